@@ -16,7 +16,7 @@ from raylaunch.backends.cpu.traverse import nearest_face
 from raylaunch.backends.cpu.vectors import open_world, read_at
 from raylaunch.results.launch import Launch
 from raylaunch.results.settings import Settings
-from raylaunch.solver.stage import Stage
+from raylaunch.solver.context import Context
 
 RAYS, BOUNCES = 200_000, 5
 
@@ -29,34 +29,34 @@ def trace(packed_world: Any, origins, directions, faces, distances) -> None:
         faces[ray], distances[ray] = nearest_face(world, origin, direction, np.int64(-1))
 
 
-def our_hits(stage: Stage, origins, directions):
+def our_hits(context: Context, origins, directions):
     faces, distances = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
-    trace(tuple(stage.world), origins, directions, faces, distances)
+    trace(tuple(context.world), origins, directions, faces, distances)
     return faces, distances
 
 
-def bounced_rays(stage: Stage, source_m):
+def bounced_rays(context: Context, source_m):
     """Every segment of an even launch, reflected each time."""
     directions = Launch.even(RAYS).even_directions().astype(np.float32)
-    origins = np.tile(stage.packed.frame.points(np.array(source_m)), (RAYS, 1)).astype(np.float32)
+    origins = np.tile(context.packed.frame.points(np.array(source_m)), (RAYS, 1)).astype(np.float32)
     segments = []
     for _ in range(BOUNCES):
         segments.append((origins, directions))
-        faces, distances = our_hits(stage, origins, directions)
+        faces, distances = our_hits(context, origins, directions)
         hit = faces >= 0
-        normals, directions = stage.packed.faces["normal"][faces[hit]], directions[hit]
+        normals, directions = context.packed.faces["normal"][faces[hit]], directions[hit]
         origins = origins[hit] + directions * (distances[hit, None] - np.float32(1e-3))
         directions = directions - 2 * normals * (directions * normals).sum(axis=1, keepdims=True)
     return [np.concatenate(column) for column in zip(*segments, strict=True)]
 
 
 def compare(scene, source_m) -> None:
-    stage = Stage.on(CpuBackend(1), scene, Settings(FEW.frequency_hz))
-    rays = bounced_rays(stage, source_m)
-    corners = stage.packed.frame.directions(scene.geometry.facet_corners_m).astype(np.float32)
+    context = Context.on(CpuBackend(1), scene, Settings(FEW.frequency_hz))
+    rays = bounced_rays(context, source_m)
+    corners = context.packed.frame.directions(scene.geometry.facet_corners_m).astype(np.float32)
     theirs = rtcore_scene.EmbreeScene()
     mesh_construction.TriangleMesh(theirs, np.concatenate([corners[:, :3], corners[:, [0, 2, 3]]]))
-    our_s, (faces, distances) = timing.timed(lambda: our_hits(stage, *rays))
+    our_s, (faces, distances) = timing.timed(lambda: our_hits(context, *rays))
     their_s, their_distances = timing.timed(lambda: theirs.run(*rays, query="DISTANCE"))
     agreement = np.mean(np.abs(their_distances - distances)[faces >= 0] < 1e-2)
     rates = (f"{len(faces) / time_s / 1e6:.1f} million" for time_s in (our_s, their_s))

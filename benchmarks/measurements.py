@@ -11,7 +11,7 @@ import os
 from pathlib import Path
 
 import raylaunch
-from raylaunch.cli.calibrate_report import print_calibration
+from raylaunch.cli.summaries.calibration import print_calibration
 
 FREQUENCY_HZ = 2.44e9
 MOST_RMSE_DB = 4.3  # with one offset

@@ -16,9 +16,9 @@ import numpy as np
 
 import raylaunch
 from benchmarks.workloads import FEW, PathList, score
-from raylaunch.formats.buildings.obj import read_obj
+from raylaunch.formats.buildings.meshes.obj import read_obj
 from raylaunch.scene.mesh import Mesh
-from raylaunch.scene.prepare import prepare_scene
+from raylaunch.scene.scene import prepare_scene
 
 _BOX_CORNERS = np.indices((2, 2, 2)).reshape(3, 8).T
 _BOX_QUADS = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])

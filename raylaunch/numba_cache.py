@@ -13,7 +13,7 @@ from numba.core.caching import FunctionCache
 def _source_digest() -> str:
     package = Path(__file__).parent
     files = [
-        *sorted(package.glob("backends/cpu/*.py")),
+        *sorted(package.glob("backends/cpu/**/*.py")),
         package / "backends/layout.py",
         package / "scene/bvh.py",
     ]

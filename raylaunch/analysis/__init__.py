@@ -1,1 +1,1 @@
-"""Channel statistics, path-loss models, closed-form ray models and calibration."""
+"""Channel statistics, path-loss models and closed-form ray models."""

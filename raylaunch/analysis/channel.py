@@ -108,7 +108,7 @@ class Channel:
         return cluster
 
     def _checked_hz(self, frequencies_hz: ArrayLike) -> np.ndarray:
-        from raylaunch.solver.notes import scene_notes
+        from raylaunch.runs.notes import scene_notes
 
         frequencies = np.asarray(frequencies_hz, dtype=float)
         if not ((frequencies >= 1e6) & (frequencies <= 1e13)).all():
@@ -137,9 +137,9 @@ class Channel:
 
     @cached_property
     def _jones_at(self) -> Callable[[float], np.ndarray]:
-        from raylaunch.solver.refield import Refielder
+        from raylaunch.solver.paths.retuning import Retuner
 
-        return Refielder(self._result)
+        return Retuner(self._result)
 
     def _steps(self, step_s: float, margin: int) -> np.ndarray:
         """Tap numbers, 0 at the first path, that cover all the paths."""

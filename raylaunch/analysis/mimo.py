@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from raylaunch.analysis.reaiming import propagation
+from raylaunch.devices.antenna import Antenna
+from raylaunch.devices.arrays import PlanarArray
+from raylaunch.devices.devices import Devices
+from raylaunch.devices.orientation import frames_of
 from raylaunch.errors import RaylaunchError, warn
-from raylaunch.physics.antenna import Antenna
-from raylaunch.physics.antenna_array import PlanarArray
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
-from raylaunch.physics.devices import Devices
-from raylaunch.physics.orientation import frames_of
 from raylaunch.results.result import Result, check_result
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError, warn
-from raylaunch.physics.devices import Devices
 from raylaunch.physics.gas import specific_attenuation_db_km
 from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result, check_result

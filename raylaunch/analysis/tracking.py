@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from raylaunch.analysis.reaiming import propagation, reaim
+from raylaunch.devices.antenna import Antenna, checked_number
+from raylaunch.devices.device import check_antenna
+from raylaunch.devices.devices import Devices
+from raylaunch.devices.models import Horn
+from raylaunch.devices.orientation import angles_of, frames_of
 from raylaunch.errors import RaylaunchError
-from raylaunch.physics.antenna import Antenna, checked_number
-from raylaunch.physics.antenna_models import Horn
-from raylaunch.physics.device import check_antenna
-from raylaunch.physics.devices import Devices
-from raylaunch.physics.orientation import angles_of, frames_of
 from raylaunch.results.paths import decibels
 from raylaunch.results.result import Result, check_result
 

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from raylaunch.backends.base import Backend
-from raylaunch.backends.cuda_devices import Gpu, NoGpu, current_gpu, first_line, load_cupy
+from raylaunch.backends.cuda.gpus import Gpu, NoGpu, current_gpu, first_line, load_cupy
 from raylaunch.errors import RaylaunchError
 
 # Traces a small scene on a backend and on the CPU. Raises NoGpu if they differ, else says how near they came.
@@ -40,7 +40,7 @@ def checked_gpu(check: Check) -> tuple[Backend, str]:
     """A backend on the current GPU, and what the check said. A process checks each GPU until it passes."""
     cupy = load_cupy()
     gpu = current_gpu(cupy)
-    from raylaunch.backends.cuda import CudaBackend
+    from raylaunch.backends.cuda.backend import CudaBackend
 
     try:
         verdict = _verdict(cupy, gpu, check)
@@ -57,7 +57,7 @@ def checked_gpu(check: Check) -> tuple[Backend, str]:
 
 
 def _verdict(cupy: ModuleType, gpu: Gpu, check: Check) -> str:
-    from raylaunch.backends.cuda import CudaBackend
+    from raylaunch.backends.cuda.backend import CudaBackend
 
     if (cupy, gpu) not in _passed:
         _passed[cupy, gpu] = check(CudaBackend(cupy))

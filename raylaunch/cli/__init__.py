@@ -1,1 +1,1 @@
-"""The `raylaunch` command, a thin file for each subcommand."""
+"""The `raylaunch` command."""

@@ -91,7 +91,7 @@ def _dispatch(arguments: list[str]) -> int:
     if name not in COMMANDS:
         hint = suggestion(name, COMMANDS) or f" Choose from: {', '.join(COMMANDS)}."
         raise RaylaunchError(f"There is no command {name!r}.{hint}")
-    command = import_module(f"raylaunch.cli.{name}")
+    command = import_module(f"raylaunch.cli.commands.{name}")
     summary = COMMANDS[name]
     parser = _Parser(prog=f"raylaunch {name}", description=f"{summary[0].upper()}{summary[1:]}.")
     command.add_arguments(parser)

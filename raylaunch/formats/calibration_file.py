@@ -10,7 +10,7 @@ from raylaunch.formats.text import printable
 from raylaunch.physics.materials import Material
 
 if TYPE_CHECKING:
-    from raylaunch.analysis.calibration import Calibration
+    from raylaunch.calibration.calibrate import Calibration
 
 
 def write_calibration(calibration: "Calibration", path: str | os.PathLike[str]) -> None:

@@ -17,7 +17,7 @@ from raylaunch.atomic import replacing
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings.material_names import Clue, match_name
 from raylaunch.formats.quantities import LENGTH, NUMBER, Dimension, parse_quantity
-from raylaunch.formats.scenario_keys import by_key, plain_key
+from raylaunch.formats.scenario.keys import by_key, plain_key
 from raylaunch.formats.text import suggestion
 from raylaunch.formats.toml_file import read_toml
 from raylaunch.physics.constants import VACUUM_PERMITTIVITY_F_M

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from raylaunch.analysis.loss_samples import free_space_loss_db
 from raylaunch.analysis.ray_models import Beam, RaySum, TunnelLink
 from raylaunch.bundled import bundled_folder
-from raylaunch.formats.scenario import load_scenario
-from raylaunch.physics.antenna import Antenna
-from raylaunch.physics.antenna_models import Horn
+from raylaunch.devices.antenna import Antenna
+from raylaunch.devices.models import Horn
+from raylaunch.formats.scenario.scenario_file import load_scenario
 from raylaunch.results.result import Result
-from raylaunch.view.figures import new_figure
+from raylaunch.view.plots.figures import new_figure
 
 NULL_DEPTH_DB = 6.0  # a coherent sum this far under the power sum is in a null
 

@@ -13,9 +13,9 @@ from raylaunch.analysis.tracking import track
 from raylaunch.errors import warn
 from raylaunch.papers.comparison import Comparison, Row, Trace, along_m, finish, panels
 from raylaunch.results.result import Result
-from raylaunch.view.channel_plot import draw_cluster_counts, draw_distribution
 from raylaunch.view.colors import INK, SERIES
-from raylaunch.view.loss_plot import draw_fits
+from raylaunch.view.plots.channel import draw_cluster_counts, draw_distribution
+from raylaunch.view.plots.path_loss import draw_fits
 
 _MEASURED_AT_M = (14, *range(20, 101, 10), *range(120, 261, 20))
 # Table 2: the figure, the CI fit, the floating-intercept fit and the network's sigma.

@@ -9,9 +9,9 @@ from raylaunch.analysis.loss_samples import LossSamples
 from raylaunch.analysis.path_loss import fit_path_loss
 from raylaunch.papers.comparison import Comparison, Row, Trace, finish, panels
 from raylaunch.results.result import Result
-from raylaunch.solver.simulate import simulate
+from raylaunch.runs.simulate import simulate
 from raylaunch.view.colors import SERIES
-from raylaunch.view.loss_plot import draw_fits
+from raylaunch.view.plots.path_loss import draw_fits
 
 
 def compare(trace: Trace) -> Comparison:

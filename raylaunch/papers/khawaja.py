@@ -25,9 +25,9 @@ from raylaunch.papers.comparison import (
 )
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.results.result import Result
-from raylaunch.view.channel_plot import draw_distribution
 from raylaunch.view.colors import INK, SERIES
-from raylaunch.view.loss_plot import log_distance_axis
+from raylaunch.view.plots.channel import draw_distribution
+from raylaunch.view.plots.path_loss import log_distance_axis
 
 _CORRIDOR = (2.48, 2.34, 2.94, 5.31, 3.0)  # width, height, and the walls', floor's and ceiling's permittivity
 _RESOLUTION_M = 0.585

@@ -1,1 +1,1 @@
-"""Materials, slabs, UTD and antennas: formulas that know no mesh and no device."""
+"""Materials, slabs, gas and the transition function: formulas that know no mesh."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raylaunch.physics.devices import Devices
+from raylaunch.devices.devices import Devices
 from raylaunch.results.paths import decibels
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
 
 THERMAL_NOISE_DBM_HZ = -173.975  # kT at 290 K
+_GROUPS = ("scene", "settings", "transmitters")
+_DERIVED_LAYERS = ("received_power_dbm", "mean_power_dbm", "best_server", "sinr_db")
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,38 @@ class Coverage:
         noise_mw = 10 ** ((THERMAL_NOISE_DBM_HZ + self.noise_figure_db) / 10) * self.bandwidth_hz
         return decibels(power_mw[-1] / (power_mw[:-1].sum(axis=0) + noise_mw))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        from raylaunch.results.coverage_file import save_coverage
+    def layers(self) -> dict[str, np.ndarray]:
+        """Every (ny, nx) and (n_tx, ny, nx) array of the map, by name."""
+        values = vars(self) | {name: getattr(self, name) for name in _DERIVED_LAYERS}
+        return {
+            name: layer for name, layer in values.items() if isinstance(layer, np.ndarray) and layer.ndim > 1
+        }
 
-        save_coverage(self, path)
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole map. Any earlier file at `path` stays until the new one is complete.
+
+        The file is also netCDF-4: xarray opens it with named axes.
+        """
+        from raylaunch.results.files import hdf5, setup_groups
+
+        layers = self.layers()
+        with hdf5.creating(path, hdf5.COVERAGE) as file:
+            axes = {
+                "transmitter": hdf5.write_texts(file, "transmitter", self.transmitters.names),
+                "y": hdf5.write_array(file, "y", self.y),
+                "x": hdf5.write_array(file, "x", self.x),
+            }
+            for name, axis in axes.items():
+                axis.make_scale(name)
+            axes["x"].attrs["units"] = axes["y"].attrs["units"] = "m"
+            for name, layer in layers.items():
+                dataset = hdf5.write_array(file, name, layer)
+                for dimension, axis in zip(dataset.dims, list(axes.values())[-layer.ndim :], strict=True):
+                    dimension.attach_scale(axis)
+            file.attrs["frequency_hz"] = self.settings.frequency_hz
+            # Apart, since xarray wants named axes on every dataset beside the layers.
+            hdf5.write_values(file.create_group("run"), {"notes": self.notes})
+            hdf5.write_values(file, hdf5.field_values(self, skip=(*_GROUPS, *layers, "x", "y", "notes")))
+            setup_groups.write_scene(file.create_group("scene"), self.scene)
+            setup_groups.write_settings(file.create_group("settings"), self.settings)
+            setup_groups.write_devices(file.create_group("transmitters"), self.transmitters)

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from raylaunch.physics import directions
+from raylaunch.devices import directions
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 
 

@@ -3,16 +3,22 @@
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
-from raylaunch.physics.devices import Devices
 from raylaunch.results.launch import Launch
 from raylaunch.results.links import Links, Placement
 from raylaunch.results.paths import Paths
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
+
+if TYPE_CHECKING:
+    import h5py
+
+_GROUPS = ("scene", "settings", "transmitters", "receivers", "links", "paths", "launches")
 
 
 @dataclass(frozen=True)
@@ -87,9 +93,37 @@ class Result:
         return "; ".join(words) or "ok"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        from raylaunch.results.result_file import save_result
+        """Write the whole result. Any earlier file at `path` stays until the new one is complete."""
+        from raylaunch.results.files import hdf5
+        from raylaunch.results.files.path_store import PathWriter
 
-        save_result(self, path)
+        if len(self.paths) != (total := int(self.links.path_count.sum(dtype=int))):
+            raise RaylaunchError(
+                f"{path}: the result holds {len(self.paths):,} paths, but its links count {total:,}. "
+                "Only a whole result can be saved; load it without `receivers`."
+            )
+        with hdf5.creating(path, hdf5.RESULT) as file:
+            PathWriter(file.create_group("paths"), len(self.paths)).append(self.paths)
+            self.write_all_but_paths(file)
+
+    def write_all_but_paths(self, file: "h5py.File") -> None:
+        """The paths are not touched, so they may have been streamed to the file beforehand."""
+        from raylaunch.results.files import hdf5, setup_groups
+
+        hdf5.write_values(file, hdf5.field_values(self, skip=_GROUPS))
+        setup_groups.write_scene(file.create_group("scene"), self.scene)
+        setup_groups.write_settings(file.create_group("settings"), self.settings)
+        setup_groups.write_devices(file.create_group("transmitters"), self.transmitters)
+        setup_groups.write_devices(file.create_group("receivers"), self.receivers)
+        derived = {
+            "received_power_dbm": self.received_power_dbm,
+            "path_loss_db": self.path_loss_db,
+            "rays_received": self.rays_received,
+        }
+        hdf5.write_values(file.create_group("links"), hdf5.field_values(self.links) | derived)
+        launches = file.create_group("launches")
+        for transmitter, launch in enumerate(self.launches):
+            hdf5.write_values(launches.create_group(str(transmitter)), hdf5.field_values(launch))
 
 
 def check_result(given: object) -> None:

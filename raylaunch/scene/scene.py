@@ -1,6 +1,7 @@
 """A building, ready to be traced."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from raylaunch.physics.materials import Material
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.triangle_arrays import mesh_from_arrays
 
 
@@ -41,8 +43,6 @@ class Scene:
         `material` is an ITU name, a `Material`, or a list of those with one for each triangle.
         With `walls="sheets"` every face is a whole wall, and none are paired into solids.
         """
-        from raylaunch.scene.prepare import prepare_scene
-
         return prepare_scene(mesh_from_arrays(vertices_m, triangles, material), walls)
 
     @property
@@ -60,3 +60,29 @@ class Scene:
     def cache(self) -> dict[Any, Any]:
         """What the solver derives from this scene and keeps between runs, such as its BVH."""
         return {}
+
+
+def prepare_scene(
+    mesh: Mesh,
+    walls: str = "auto",
+    source: str = "",
+    notes: Iterable[str] = (),
+    repairs: Mapping[str, int] | None = None,
+) -> Scene:
+    """Repair a mesh and find its planes, facets, solids and wedges.
+
+    With `walls="sheets"` every face is a whole wall. The reader's `notes` and `repairs` are kept.
+    """
+    from raylaunch.scene.preparation.prepare import prepare_geometry
+
+    counts, all_notes = Counter(repairs or {}), list(notes)
+    geometry, bounds_m = prepare_geometry(mesh, walls, source or "The mesh", counts, all_notes)
+    return Scene(
+        geometry,
+        tuple(mesh.materials),
+        bounds_m,
+        source,
+        len(mesh.triangles),
+        dict(+counts),
+        tuple(all_notes),
+    )

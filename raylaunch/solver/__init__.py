@@ -1,1 +1,1 @@
-"""Launchers, candidates, `simulate` and `coverage`."""
+"""From a scene and its devices to paths and levels."""

@@ -30,6 +30,10 @@ def locate(scene: Scene, points_m: np.ndarray) -> np.ndarray:
     return place(scene, points_m, scene.bounds_m.mean(axis=0))[0]
 
 
+def is_in_solid(scene: Scene, points_m: np.ndarray) -> np.ndarray:
+    return locate(scene, points_m) == Placement.INSIDE_SOLID
+
+
 def place_both(
     scene: Scene, transmitters_m: np.ndarray, receivers_m: np.ndarray
 ) -> tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:

@@ -1,1 +1,1 @@
-"""PyVista scenes, plots and the report."""
+"""Plots, the 3-D window and the report, and the picture that they share."""

@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
+from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
-from raylaunch.physics.devices import Devices
 
 MECHANISMS = ("direct", "transmitted", "reflected", "diffracted")
 RAY_COLORS = ("direct", "power")

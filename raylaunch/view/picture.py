@@ -1,4 +1,4 @@
-"""One view of a subject: its options, resolved into shapes and captions."""
+"""One view of a scene and its results: its options, resolved into shapes and captions."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -10,12 +10,12 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap
 
 from raylaunch.errors import RaylaunchError
-from raylaunch.view import colors, parts, radiation
+from raylaunch.view import colors, radiation, shapes
+from raylaunch.view.content import Content
 from raylaunch.view.frame import Frame
 from raylaunch.view.layers import floor_cells, layer_name, map_layer
 from raylaunch.view.options import ViewOptions, device_index, index_of
-from raylaunch.view.parts import Part
-from raylaunch.view.subject import Subject
+from raylaunch.view.shapes import Shape
 from raylaunch.view.words import material_label, shortened
 
 MOST_LABELS = 40
@@ -24,7 +24,7 @@ POWER_CAPTIONS = ("Power of a path, or mean at a receiver (dBm)", "Power of a pa
 
 class Group(NamedTuple):
     key: Hashable  # all that the parts depend on: they are made again only when it changes
-    make: Callable[[], list[Part]]
+    make: Callable[[], list[Shape]]
 
 
 class ColorBar(NamedTuple):
@@ -34,81 +34,82 @@ class ColorBar(NamedTuple):
 
 
 class Picture:
-    def __init__(self, subject: Subject, options: ViewOptions) -> None:
-        self.subject, self.options = subject, options
-        self.receiver = device_index(options.receiver, subject.receivers, "receiver")
-        self.transmitter = device_index(options.transmitter, subject.transmitters, "transmitter")
+    def __init__(self, content: Content, options: ViewOptions) -> None:
+        self.content, self.options = content, options
+        self.receiver = device_index(options.receiver, content.receivers, "receiver")
+        self.transmitter = device_index(options.transmitter, content.transmitters, "transmitter")
         for name in options.hide:
-            index_of(name, list(subject.material_colors), "material")
-        if options.launch and not subject.result:
+            index_of(name, list(content.material_colors), "material")
+        if options.launch and not content.result:
             raise RaylaunchError("Only a result of `raylaunch run` records its launch. Show one of those.")
         layer = options.layer and layer_name(options.layer)
-        self.map_transmitter = subject.map_transmitter(self.transmitter)
-        self.layer = map_layer(subject.grid, layer, self.map_transmitter) if subject.grid and layer else None
+        self.map_transmitter = content.map_transmitter(self.transmitter)
+        self.layer = map_layer(content.grid, layer, self.map_transmitter) if content.grid and layer else None
         self.receiver_color = colors.RECEIVER_ON_MAP if self.layer else colors.RECEIVER
-        self.choice = subject.rays.choose(options) if subject.rays else None
+        self.choice = content.rays.choose(options) if content.rays else None
         self.power_limits_dbm = None
         if self.choice and options.color_by == "power":
-            self.power_limits_dbm = parts.shared_limits_dbm(
-                subject, self.choice.drawn, self.receiver, self.transmitter
+            self.power_limits_dbm = shapes.shared_limits_dbm(
+                content, self.choice.drawn, self.receiver, self.transmitter
             )
-        own_cut_m = subject.cut_m[0] if options.cut_height_m is None else options.cut_height_m
+        own_cut_m = content.cut_m[0] if options.cut_height_m is None else options.cut_height_m
         self.cut_m = math.inf if options.ceiling else own_cut_m
 
     @property
     def frame(self) -> Frame:
-        return self.subject.frame(self.options.true_scale)
+        return self.content.frame(self.options.true_scale)
 
     @property
     def size_m(self) -> float:
         """How wide the picture is, for the shapes that have no size of their own."""
-        return max(float(np.linalg.norm(np.ptp(self.frame.place(self.subject.hull_m), axis=0))), 1.0)
+        return max(float(np.linalg.norm(np.ptp(self.frame.place(self.content.hull_m), axis=0))), 1.0)
 
     @cached_property
     def server(self) -> int:
         """The transmitter of the charts: the chosen one, else the picked receiver's best, else the first."""
-        result = self.subject.result
+        result = self.content.result
         if self.transmitter is not None or self.receiver is None or not result:
             return self.transmitter or 0
         return int(np.argmax(result.transmitters.power_dbm + result.mean_gain_db[:, self.receiver]))
 
     def groups(self) -> dict[str, Group]:
-        subject, options, choice, layer = self.subject, self.options, self.choice, self.layer
+        content, options, choice, layer = self.content, self.options, self.choice, self.layer
         ends, limits_dbm = (self.receiver, self.transmitter), self.power_limits_dbm
         color = self.receiver_color
         groups = {
             "building": Group(
                 (self.cut_m, options.opacity),
-                lambda: parts.building_parts(subject, self.cut_m, options.opacity),
+                lambda: shapes.building_shapes(content, self.cut_m, options.opacity),
             ),
             "devices": Group(
-                (ends, limits_dbm, color), lambda: parts.device_parts(subject, *ends, limits_dbm, color)
+                (ends, limits_dbm, color), lambda: shapes.device_shapes(content, *ends, limits_dbm, color)
             ),
         }
-        if rays := subject.rays:
+        if rays := content.rays:
             assert choice
             groups["rays"] = Group(
-                (choice.drawn.tobytes(), limits_dbm), lambda: parts.ray_parts(rays, choice.drawn, limits_dbm)
+                (choice.drawn.tobytes(), limits_dbm),
+                lambda: shapes.ray_shapes(rays, choice.drawn, limits_dbm),
             )
         if layer:
             groups["map"] = Group(
-                (layer.name, self.map_transmitter), lambda: [parts.map_part(subject, layer)]
+                (layer.name, self.map_transmitter), lambda: [shapes.map_shape(content, layer)]
             )
         if options.lobes:
-            groups["lobes"] = Group(ends, lambda: radiation.lobe_parts(subject, *ends, self.size_m))
+            groups["lobes"] = Group(ends, lambda: radiation.lobe_parts(content, *ends, self.size_m))
         if options.launch:
             groups["launch"] = Group(
-                self.server, lambda: radiation.launch_parts(subject, self.server, self.size_m)
+                self.server, lambda: radiation.launch_parts(content, self.server, self.size_m)
             )
         return groups
 
-    def shown_parts(self) -> list[Part]:
+    def shown_parts(self) -> list[Shape]:
         every = (part for group in self.groups().values() for part in group.make())
         return [part for part in every if len(part.corners_m) and part.material not in self.options.hide]
 
     def labels(self) -> list[tuple[np.ndarray, str]]:
         """Positions and names, the most needed first."""
-        transmitters, receivers = self.subject.transmitters, self.subject.receivers
+        transmitters, receivers = self.content.transmitters, self.content.receivers
         picked = [(receivers, self.receiver)] if receivers and self.receiver is not None else []
         others = [
             (devices, index)
@@ -123,8 +124,8 @@ class Picture:
     def captions(self) -> list[str]:
         """What the reader must know in order not to misread the picture."""
         captions = [self.choice.words] if self.choice else []
-        if self.layer and self.subject.grid:
-            captions.append(self.subject.map_words(self.transmitter))
+        if self.layer and self.content.grid:
+            captions.append(self.content.map_words(self.transmitter))
         if math.isfinite(self.cut_m):
             captions.append(f"cut at z = {self.cut_m:.2f} m")
         if self.frame.shortening > 1:
@@ -142,18 +143,18 @@ class Picture:
 
     def legend(self) -> list[tuple[str, str, str]]:
         """A shape ("line", "dot" or "patch"), a colour and a name for each entry."""
-        subject, layer = self.subject, self.layer
-        entries = [("dot", colors.TRANSMITTER, "transmitter")] if subject.transmitters else []
-        if subject.result and (self.receiver is not None or not self.power_limits_dbm):
+        content, layer = self.content, self.layer
+        entries = [("dot", colors.TRANSMITTER, "transmitter")] if content.transmitters else []
+        if content.result and (self.receiver is not None or not self.power_limits_dbm):
             entries.append(("dot", self.receiver_color, "receiver"))
-        if subject.result and not self.power_limits_dbm:
+        if content.result and not self.power_limits_dbm:
             entries += [("line", colors.DIRECT_RAY, "direct ray"), ("line", colors.OTHER_RAY, "other rays")]
-        elif subject.result and self.receiver is None:
-            is_reached = np.isfinite(parts.receiver_levels_dbm(subject, self.transmitter))
+        elif content.result and self.receiver is None:
+            is_reached = np.isfinite(shapes.receiver_levels_dbm(content, self.transmitter))
             entries += [("dot", colors.UNREACHED, "no path")] * (not is_reached.all())
-        if layer and subject.grid:
-            entries += [("patch", color, name) for color, name in layer.swatches(floor_cells(subject.grid))]
+        if layer and content.grid:
+            entries += [("patch", color, name) for color, name in layer.swatches(floor_cells(content.grid))]
         shown = {
-            name: color for name, color in subject.material_colors.items() if name not in self.options.hide
+            name: color for name, color in content.material_colors.items() if name not in self.options.hide
         }
         return entries + [("patch", color, material_label(name)) for name, color in shown.items()]

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib import colormaps
 
-from raylaunch.physics.devices import Devices
+from raylaunch.devices.devices import Devices
 from raylaunch.results.launch import Launch
+from raylaunch.scene.plumb_lines import spread
 from raylaunch.view import colors
-from raylaunch.view.parts import Part
-from raylaunch.view.storeys import spread
-from raylaunch.view.subject import Subject
+from raylaunch.view.content import Content
+from raylaunch.view.shapes import Shape
 
 LOBE_RANGE_DB = 30.0
 LOBE_STEP_DEG = 3
@@ -41,7 +41,7 @@ def lobe_rgb(reach: np.ndarray) -> np.ndarray:
     return colormaps["plasma"](0.9 * reach, bytes=True)[:, :3]
 
 
-def lobe_part(devices: Devices, index: int, radius_m: float) -> Part:
+def lobe_part(devices: Devices, index: int, radius_m: float) -> Shape:
     """A surface whose distance from the device is its gain in dB."""
 
     def quads(nodes: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def lobe_part(devices: Devices, index: int, radius_m: float) -> Part:
     reach = lobe_reach(gain_db)
     cell_reach = quads(reach).mean(axis=1)
     seen = cell_reach > 0
-    return Part(
+    return Shape(
         f"{devices.names[index]} lobe",
         quads(_lobe_directions() * reach[..., None] * radius_m)[seen],
         lobe_rgb(cell_reach[seen]),
@@ -63,9 +63,9 @@ def lobe_part(devices: Devices, index: int, radius_m: float) -> Part:
     )
 
 
-def lobe_parts(subject: Subject, receiver: int | None, transmitter: int | None, size_m: float) -> list[Part]:
+def lobe_parts(content: Content, receiver: int | None, transmitter: int | None, size_m: float) -> list[Shape]:
     """The lobes of the transmitters and, unless all are isotropic, of the picked receiver or of a few."""
-    transmitters, receivers = subject.transmitters, subject.receivers
+    transmitters, receivers = content.transmitters, content.receivers
     if not transmitters:
         return []
     senders = spread(len(transmitters), MOST_LOBES).tolist() if transmitter is None else [transmitter]
@@ -94,17 +94,17 @@ def launch_levels(launch: Launch) -> list[tuple[str, str, np.ndarray]]:
     return levels
 
 
-def launch_parts(subject: Subject, transmitter: int, size_m: float) -> list[Part]:
+def launch_parts(content: Content, transmitter: int, size_m: float) -> list[Shape]:
     """A dot for each launched ray, on a sphere round the transmitter."""
-    assert subject.result
-    levels = launch_levels(subject.result.launches[transmitter])
+    assert content.result
+    levels = launch_levels(content.result.launches[transmitter])
     return [
-        Part(
+        Shape(
             f"launch, {caption}",
             directions[:, None] * (RADII["launch"] + RADII["level"] * level) * size_m,
             color,
             pixels=2 if level else 1.5,
-            anchor_m=subject.result.transmitters.positions_m[transmitter],
+            anchor_m=content.result.transmitters.positions_m[transmitter],
         )
         for level, (caption, color, directions) in enumerate(levels)
     ]

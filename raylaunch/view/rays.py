@@ -6,8 +6,8 @@ import numpy as np
 
 from raylaunch.results.paths import offsets
 from raylaunch.results.result import Result
+from raylaunch.scene.plumb_lines import spread
 from raylaunch.view.options import MECHANISMS, ViewOptions, device_index
-from raylaunch.view.storeys import spread
 from raylaunch.view.words import counted
 
 RAYS_FOR_ALL_RECEIVERS = 80

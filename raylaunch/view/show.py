@@ -8,10 +8,10 @@ from typing import Any
 
 from raylaunch.atomic import check_writable, replacing
 from raylaunch.errors import RaylaunchError
-from raylaunch.view import graphics
+from raylaunch.view.content import Content, Viewable
 from raylaunch.view.options import ViewOptions
 from raylaunch.view.picture import Picture
-from raylaunch.view.subject import Subject, Viewable
+from raylaunch.view.window import graphics
 
 _IMAGES, _GLTF, _VTK = (".png", ".jpg", ".jpeg"), (".glb", ".gltf"), (".vtp", ".vtk")
 
@@ -25,11 +25,11 @@ def show(*shown: Viewable, to: str | os.PathLike[str] | None = None, **options: 
     chosen = ViewOptions().changed(**options)
     if to is not None:
         check_target(to, shown)
-    picture = Picture(Subject(*shown), chosen)
+    picture = Picture(Content(*shown), chosen)
     if to is not None:
         save(picture, to)
     elif _is_notebook():
-        from raylaunch.view.page import show_in_notebook
+        from raylaunch.view.report.page import show_in_notebook
 
         show_in_notebook(picture)
     elif graphics.can_open_window():
@@ -51,7 +51,7 @@ def check_target(path: str | os.PathLike[str], shown: Iterable[Viewable]) -> Non
 
 
 def open_window(picture: Picture) -> None:
-    from raylaunch.view.window import Window
+    from raylaunch.view.window.window import Window
 
     Window(picture).run()
 
@@ -63,18 +63,18 @@ def save(picture: Picture, path: str | os.PathLike[str]) -> None:
             graphics.prepare_to_render()
             from PIL import Image
 
-            from raylaunch.view.stage import snapshot
+            from raylaunch.view.window.renderer import snapshot
 
             Image.fromarray(snapshot(picture)).save(temporary, quality=92)
         elif not (parts := picture.shown_parts()):
             raise RaylaunchError(f"{path}: nothing is left to write. Hide fewer materials, or cut higher.")
         elif suffix in _GLTF:
-            from raylaunch.view.gltf import write_gltf
+            from raylaunch.view.window.gltf import write_gltf
 
             write_gltf(parts, temporary, picture.frame.centre_m, picture.size_m)
         else:
             graphics.import_pyvista()
-            from raylaunch.view.polydata import write_vtk
+            from raylaunch.view.window.polydata import write_vtk
 
             write_vtk(parts, temporary)
 

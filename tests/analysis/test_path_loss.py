@@ -10,7 +10,7 @@ from raylaunch.analysis.path_loss import pearson, z_test
 FREE_SPACE_1_M_DB = {28e9: 61.3909, 38e9: 64.0435}
 
 
-def survey(seed=0, count=200, exponent=2.7, sigma_db=4.0):
+def illumination(seed=0, count=200, exponent=2.7, sigma_db=4.0):
     rng = np.random.default_rng(seed)
     distance_m = rng.uniform(2, 60, count)
     loss_db = FREE_SPACE_1_M_DB[28e9] + 10 * exponent * np.log10(distance_m) + rng.normal(0, sigma_db, count)
@@ -19,12 +19,12 @@ def survey(seed=0, count=200, exponent=2.7, sigma_db=4.0):
 
 @pytest.mark.parametrize("reference_m", [1, 0.1, 5])
 def test_free_space_has_exponent_two_from_any_reference(reference_m):
-    fit = fit_path_loss(LossSamples.of(*survey(exponent=2, sigma_db=0), 28e9), "ci", reference_m)
+    fit = fit_path_loss(LossSamples.of(*illumination(exponent=2, sigma_db=0), 28e9), "ci", reference_m)
     assert (fit.parameters["n"].value, fit.sigma_db) == pytest.approx((2, 0), abs=1e-4)
 
 
 def test_the_floating_fit_and_its_errors_are_scipys():
-    distance_m, loss_db = survey()
+    distance_m, loss_db = illumination()
     fit = fit_path_loss(LossSamples.of(distance_m, loss_db), "floating")
     line = stats.linregress(10 * np.log10(distance_m), loss_db)
     assert fit.parameters["slope"] == pytest.approx((line.slope, line.stderr))
@@ -35,7 +35,7 @@ def test_standard_errors_are_the_scatter_of_repeated_surveys():
     is_cross = np.arange(40) % 2 == 1
     fits = []
     for seed in range(400):
-        distance_m, loss_db = survey(seed, 40)
+        distance_m, loss_db = illumination(seed, 40)
         fits.append(fit_path_loss(LossSamples.of(distance_m, loss_db + 18 * is_cross, 28e9, is_cross), "cix"))
     for name, truth in (("n", 2.7), ("XPD", 18)):
         values, errors = np.array([fit.parameters[name] for fit in fits]).T
@@ -44,14 +44,14 @@ def test_standard_errors_are_the_scatter_of_repeated_surveys():
 
 
 def test_ci_leaves_the_cross_polar_rows_to_cix():
-    distance_m, loss_db = survey(sigma_db=0)
+    distance_m, loss_db = illumination(sigma_db=0)
     is_cross = np.arange(200) >= 150
     fit = fit_path_loss(LossSamples.of(distance_m, loss_db + 20 * is_cross, 28e9, is_cross), "ci")
     assert (len(fit.samples), fit.parameters["n"].value) == pytest.approx((150, 2.7), abs=1e-4)
 
 
 def test_frequency_attenuation_counts_from_the_lowest_frequency():
-    distance_m, loss_db = survey(sigma_db=0)
+    distance_m, loss_db = illumination(sigma_db=0)
     frequency_hz = np.where(np.arange(200) < 80, 38e9, 28e9)
     fit = fit_path_loss(LossSamples.of(distance_m, loss_db + 7.5 * (frequency_hz > 30e9), frequency_hz), "fa")
     assert {name: value for name, (value, _) in fit.parameters.items()} == pytest.approx(
@@ -63,7 +63,7 @@ def test_frequency_attenuation_counts_from_the_lowest_frequency():
 
 
 def test_the_multi_term_model_finds_the_loss_of_a_wall():
-    distance_m, loss_db = survey(sigma_db=0)
+    distance_m, loss_db = illumination(sigma_db=0)
     walls = np.arange(200) % 4
     samples = LossSamples.of(distance_m, loss_db + 5.5 * walls, features={"walls": walls, "lifts": 0 * walls})
     assert fit_path_loss(samples, "multi-term").parameters["per walls"].value == pytest.approx(5.5)
@@ -71,7 +71,10 @@ def test_the_multi_term_model_finds_the_loss_of_a_wall():
 
 def test_the_z_test_rejects_one_like_pair_in_twenty_and_every_unlike_one():
     def slope_test(seed, exponent):
-        one, other = LossSamples.of(*survey(seed)), LossSamples.of(*survey(seed + 1000, exponent=exponent))
+        one, other = (
+            LossSamples.of(*illumination(seed)),
+            LossSamples.of(*illumination(seed + 1000, exponent=exponent)),
+        )
         return z_test(fit_path_loss(one, "floating"), fit_path_loss(other, "floating"))["slope"]
 
     assert np.mean([slope_test(seed, 2.7).differs for seed in range(400)]) == pytest.approx(0.05, abs=0.025)
@@ -85,7 +88,7 @@ def test_pearson_skips_points_without_a_level():
 
 def test_the_network_learns_a_bend_that_a_line_cannot_but_not_the_noise():
     pytest.importorskip("sklearn")
-    distance_m, loss_db = survey(sigma_db=2)
+    distance_m, loss_db = illumination(sigma_db=2)
     samples = LossSamples.of(distance_m, loss_db + 60 * np.maximum(np.log10(distance_m / 20), 0), 28e9)
     line, network = (fit_path_loss(samples, model).held_out_rmse_db() for model in ("floating", "neural"))
     assert line > 5
@@ -94,14 +97,14 @@ def test_the_network_learns_a_bend_that_a_line_cannot_but_not_the_noise():
 
 def test_held_out_rows_take_no_part_in_their_own_fit():
     # Five rows make five folds of one, whose errors are the residuals over one less the leverage.
-    distance_m, loss_db = survey(count=5)
+    distance_m, loss_db = illumination(count=5)
     fit = fit_path_loss(LossSamples.of(distance_m, loss_db, 28e9), "ci")
     leverage = np.log10(distance_m) ** 2 / np.sum(np.log10(distance_m) ** 2)
     assert fit.held_out_rmse_db() == pytest.approx(np.sqrt(np.mean((fit.residual_db / (1 - leverage)) ** 2)))
 
 
 def test_impossible_rows_are_named_and_left_out():
-    distance_m, loss_db = survey(count=20, sigma_db=0)
+    distance_m, loss_db = illumination(count=20, sigma_db=0)
     loss_db[[3, 5, 7]], distance_m[9] = (-60, np.nan, 999), 0
     with pytest.warns(
         RaylaunchWarning, match="4 of 20 rows. row 3: a loss of -60 dB.*row 9: a distance of 0"

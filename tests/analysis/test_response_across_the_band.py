@@ -20,7 +20,7 @@ from raylaunch import (
     simulate,
 )
 from raylaunch.results.paths import Kind
-from raylaunch.solver.refield import jones_at
+from raylaunch.solver.paths.retuning import jones_at
 
 pytestmark = pytest.mark.filterwarnings("ignore:More (depth|rays)")
 

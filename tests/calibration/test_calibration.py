@@ -16,8 +16,8 @@ from calibration.made_up_flat import (
 )
 
 import raylaunch as rl
-from raylaunch.analysis.calibration import regions
-from raylaunch.analysis.calibration_unknowns import Unknowns
+from raylaunch.calibration.calibrate import regions
+from raylaunch.calibration.unknowns import Unknowns
 from raylaunch.formats.materials_file import write_materials
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(More depth|outside the building)")
@@ -120,9 +120,9 @@ def test_it_traces_from_the_end_with_fewer_devices_whichever_sent(scene, walls):
         replace(down, tx_m=down.rx_m, rx_m=down.tx_m),
         {"power_dbm": 5},
         stations,
-        progress=lambda stage, _, total: totals.add((stage, total)),
+        progress=lambda context, _, total: totals.add((context, total)),
     )
-    assert {total for stage, total in totals if stage == "tracing"} == {2}
+    assert {total for context, total in totals if context == "tracing"} == {2}
     assert uplink.fixed.role == "rx"
     assert uplink.score("traced").rmse_db < 0.01
     assert all(each.value == pytest.approx(each.start, rel=0.02) for each in uplink.properties)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import raylaunch
-from raylaunch.formats.load import load_building
+from raylaunch.formats.buildings.load import load_building
 
 HEIGHT = 3.0
 TX = [(1.13, 1.37, 1.71)]

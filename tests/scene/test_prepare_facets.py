@@ -22,8 +22,7 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.physics.materials import Material
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.mesh import Mesh
-from raylaunch.scene.prepare import prepare_scene
-from raylaunch.scene.scene import Scene
+from raylaunch.scene.scene import Scene, prepare_scene
 
 ROOM = box((0, 0, 0), (6, 4, 3))
 FINE_ROOM = box((0, 0, 0), (6, 4, 3), (25, 40))

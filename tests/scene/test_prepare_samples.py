@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scene_shapes import check_contract, hits
 
-from raylaunch.formats.load import load_building
+from raylaunch.formats.buildings.load import load_building
 
 pytestmark = [
     pytest.mark.skipif(not os.environ.get("RAYLAUNCH_DATA"), reason="RAYLAUNCH_DATA names no samples"),

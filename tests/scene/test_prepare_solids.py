@@ -21,7 +21,7 @@ from scene_shapes import (
 
 from raylaunch.physics.materials import Material
 from raylaunch.scene.mesh import Mesh
-from raylaunch.scene.prepare import prepare_scene
+from raylaunch.scene.scene import prepare_scene
 
 FACES = box_faces((0, 0, 0), (0.2, 5, 3))
 WALL = np.concatenate(FACES)

@@ -21,7 +21,8 @@ import raylaunch
 from benchmarks.workloads import FEW, MANY, score
 from raylaunch import Layer, Material
 from raylaunch.physics.materials import ITU_MEDIA
-from raylaunch.solver import buffers, diffraction
+from raylaunch.solver import buffers
+from raylaunch.solver.paths import diffraction
 
 
 def assert_identical(one, other):

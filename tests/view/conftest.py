@@ -4,7 +4,7 @@ import pytest
 from view_tools import CORNER_M, RX_M, RX_NAMES, TX_M, TX_NAMES, two_rooms
 
 import raylaunch
-from raylaunch.view import graphics
+from raylaunch.view.window import graphics
 
 
 @pytest.fixture(scope="session")

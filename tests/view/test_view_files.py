@@ -15,8 +15,9 @@ from view_tools import CORNER_M, RX_M, TX_M, has_color, spots
 import raylaunch
 from raylaunch.cli.main import main
 from raylaunch.results.links import Placement
-from raylaunch.view import colors, graphics
+from raylaunch.view import colors
 from raylaunch.view.layers import LAYERS, covered_share
+from raylaunch.view.window import graphics
 
 
 def test_a_plan_view_puts_each_device_and_ray_in_its_place(opengl, rooms_files, tmp_path):

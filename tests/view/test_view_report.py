@@ -14,10 +14,12 @@ from view_tools import RX_NAMES, TX_NAMES, has_color, sheets, spots, two_rooms, 
 
 import raylaunch
 from raylaunch.cli.main import main
-from raylaunch.view import colors, page_data, report_tables
+from raylaunch.view import colors
+from raylaunch.view.content import Content
 from raylaunch.view.options import MECHANISMS, ViewOptions
 from raylaunch.view.picture import Picture
-from raylaunch.view.subject import Subject
+from raylaunch.view.report import page_data
+from raylaunch.view.report import tables as report_tables
 
 TITLE = "</title><script>alert(1)</script>"
 IS_DRAWN = "() => window.viewer?.view && !viewer.isDue"
@@ -138,7 +140,7 @@ def test_the_scene_is_picked_filtered_toggled_and_turned(browser, report):
 
 
 def test_the_page_chooses_the_same_paths_as_the_window(browser, report, rooms_result, rooms_map):
-    subject, random = Subject(rooms_result, rooms_map), np.random.default_rng(5)
+    content, random = Content(rooms_result, rooms_map), np.random.default_rng(5)
     change = """(changes) => {
         const view = resolve(viewer.data, { ...viewer.state, ...changes });
         const powers = view.choice.drawn.map((row) => viewer.data.run.paths.power[row]);
@@ -150,13 +152,13 @@ def test_the_page_chooses_the_same_paths_as_the_window(browser, report, rooms_re
             receiver, transmitter, power, order, most = (some[random.integers(len(some))] for some in values)
             is_on = (random.random(4) < 0.8).tolist()
             names = [name for name, on in zip(MECHANISMS, is_on, strict=True) if on]
-            picture = Picture(subject, ViewOptions(receiver, transmitter, power, order, names, most, "power"))
+            picture = Picture(content, ViewOptions(receiver, transmitter, power, order, names, most, "power"))
             state = {"receiver": receiver, "transmitter": transmitter, "minPower": power, "maxOrder": order}
             words, limits, drawn = page.evaluate(
                 change, state | {"maxRays": most, "mechanisms": is_on, "byPower": True}
             )
             assert (words, tuple(limits)) == (picture.choice.words, picture.power_limits_dbm)
-            assert drawn == pytest.approx(subject.rays.power_dbm[picture.choice.drawn], abs=1e-4)
+            assert drawn == pytest.approx(content.rays.power_dbm[picture.choice.drawn], abs=1e-4)
 
 
 def test_a_large_run_says_what_the_page_leaves_out(browser, rooms_result, tmp_path, monkeypatch):

@@ -10,16 +10,16 @@ from view_tools import CORNER_M, RX_M, TX_M, box, sheets
 from raylaunch import Layer, Material, Medium
 from raylaunch.results.launch import Launch
 from raylaunch.view import colors
+from raylaunch.view.content import Content
 from raylaunch.view.options import ViewOptions
 from raylaunch.view.picture import Picture
-from raylaunch.view.report_plots import mechanism_shares
+from raylaunch.view.report.plots import mechanism_shares
 from raylaunch.view.section import triangles_below
-from raylaunch.view.subject import Subject
 from raylaunch.view.words import material_label
 
 
 def picture(*shown, **options):
-    return Picture(Subject(*shown), ViewOptions(**options))
+    return Picture(Content(*shown), ViewOptions(**options))
 
 
 def parts(*shown, **options):
@@ -178,7 +178,7 @@ def test_a_map_of_other_transmitters_is_never_passed_off_as_the_chosen_one(rooms
 
 
 def test_the_mechanisms_share_all_the_power(rooms_result):
-    shares = mechanism_shares(Subject(rooms_result).rays)
+    shares = mechanism_shares(Content(rooms_result).rays)
     assert shares.sum() == pytest.approx(1)
     assert shares[0, 0] > 0
     assert not shares[0, 1:].any()

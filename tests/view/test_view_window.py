@@ -13,12 +13,13 @@ from PIL import ImageGrab
 from view_tools import has_color, spots
 
 import raylaunch
-from raylaunch.view import colors, graphics
-from raylaunch.view.controls import controls
+from raylaunch.view import colors
+from raylaunch.view.content import Content
 from raylaunch.view.options import ViewOptions
-from raylaunch.view.overlay import Overlay
 from raylaunch.view.picture import Picture
-from raylaunch.view.subject import Subject
+from raylaunch.view.window import graphics
+from raylaunch.view.window.controls import controls
+from raylaunch.view.window.overlay import Overlay
 
 SIZE = (1120, 688)
 PATIENCE_S = 120
@@ -93,7 +94,7 @@ def user(screen, rooms_files):
 
 
 def test_picking_filtering_toggling_turning_and_quitting(user, rooms_result, rooms_map):
-    picture = Picture(Subject(rooms_result, rooms_map), ViewOptions())
+    picture = Picture(Content(rooms_result, rooms_map), ViewOptions())
     boxes = {control.name: box for control, box in Overlay(picture, SIZE, controls(picture, 0)).boxes}
 
     def operate(name, share=0.5):

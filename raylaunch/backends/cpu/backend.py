@@ -19,19 +19,19 @@ from raylaunch.backends.base import Item, Outcome
 
 # Each kernel's module, and the fewest items that are worth handing to another thread
 _KERNELS = {
-    "lattice_rays": ("rays", 2048),
-    "zone_lattice": ("rays", 16),
-    "launch_rays": ("launch", 64),
-    "bound_bundles": ("capture", 4096),
-    "capture_receivers": ("capture", 1024),
-    "view_edges": ("join", 2048),
-    "join_views": ("join", 64),
-    "walk_specular": ("walk", 1024),
-    "walk_diffracted": ("walk", 1024),
-    "specular_fields": ("fields", 512),
-    "diffracted_fields": ("fields", 256),
-    "write_interactions": ("fields", 4096),
-    "sum_links": ("sums", 4096),
+    "lattice_rays": ("paths.rays", 2048),
+    "zone_lattice": ("paths.rays", 16),
+    "launch_rays": ("paths.launch", 64),
+    "bound_bundles": ("paths.capture", 4096),
+    "capture_receivers": ("paths.capture", 1024),
+    "view_edges": ("paths.join", 2048),
+    "join_views": ("paths.join", 64),
+    "walk_specular": ("paths.walk", 1024),
+    "walk_diffracted": ("paths.walk", 1024),
+    "specular_fields": ("paths.fields", 512),
+    "diffracted_fields": ("paths.fields", 256),
+    "write_interactions": ("paths.fields", 4096),
+    "sum_links": ("paths.sums", 4096),
     "probe_points": ("probe", 1024),
 }
 COMPILING_EVENT = "raylaunch:compile"  # in other processes

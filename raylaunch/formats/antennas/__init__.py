@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from raylaunch.devices.antenna import Antenna
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.antennas.cst import read_cst_source, read_cst_text
 from raylaunch.formats.antennas.feko import read_feko
@@ -14,7 +15,6 @@ from raylaunch.formats.antennas.msi import read_msi
 from raylaunch.formats.antennas.request import Request
 from raylaunch.formats.quantities import parse_frequency_hz, parse_gain_dbi, parse_switch
 from raylaunch.formats.text import decode, read_bytes
-from raylaunch.physics.antenna import Antenna
 
 MAX_PATTERN_BYTES = 1 << 29
 _Reader = Callable[[str, Request], Antenna]

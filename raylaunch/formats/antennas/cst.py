@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
+from raylaunch.devices.antenna import Antenna
 from raylaunch.formats.antennas.request import Line, Request, filled_lines, is_numeric
 from raylaunch.formats.antennas.sphere import GAIN_PER_SQUARE_VOLT, FarField, complex_pairs, sphere_antenna
-from raylaunch.physics.antenna import Antenna
 
 _GAINS = ("dir", "directivity", "gain", "grlz")
 _FIELDS = ("e", "v", "h")

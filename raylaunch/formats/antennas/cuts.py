@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from raylaunch.devices.patterns import CutsPattern
 from raylaunch.formats.antennas.request import Request
-from raylaunch.physics.antenna_patterns import CutsPattern
 
 Cut = tuple[np.ndarray, np.ndarray]  # angles in degrees, and gains in dBi
 _WIDEST_STEP_DEG = 45.0

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from raylaunch.devices.antenna import Antenna
 from raylaunch.formats.antennas.request import Line, Request, filled_lines
 from raylaunch.formats.antennas.sphere import FarField, complex_pairs, sphere_antenna
-from raylaunch.physics.antenna import Antenna
 
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from raylaunch.devices.antenna import Antenna
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.antennas.cuts import Cut, cuts_antenna
 from raylaunch.formats.antennas.request import Request
 from raylaunch.formats.antennas.sphere import FarField, sphere_antenna
 from raylaunch.formats.quantities import ANGLE, GAIN
-from raylaunch.formats.tables import Column, Table, read_table
-from raylaunch.physics.antenna import Antenna
+from raylaunch.formats.tables.table import Column, Table, read_table
 
 _PLANES = {
     "horizontal": ("horizontal", "azimuth", "h", "az", "hor"),

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from raylaunch.devices.antenna import Antenna
 from raylaunch.formats.antennas.request import Line, Request, filled_lines
 from raylaunch.formats.antennas.sphere import FarField, complex_pairs, sphere_antenna
-from raylaunch.physics.antenna import Antenna
 
 
 def read_hfss(text: str, request: Request) -> Antenna:

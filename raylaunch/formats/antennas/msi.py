@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from raylaunch.devices.antenna import Antenna, polarization_name
+from raylaunch.devices.patterns import CutsPattern
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.antennas.cuts import cuts_antenna
 from raylaunch.formats.antennas.request import Line, Request, filled_lines, is_numeric
 from raylaunch.formats.quantities import parse_frequency_hz, parse_gain_dbi
-from raylaunch.physics.antenna import Antenna, polarization_name
-from raylaunch.physics.antenna_patterns import CutsPattern
 
 _CUTS = ("HORIZONTAL", "VERTICAL")
 _LOPSIDED_DB = 3.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raylaunch.devices.patterns import SpherePattern
 from raylaunch.formats.antennas.request import Request
-from raylaunch.physics.antenna_patterns import SpherePattern
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S, VACUUM_PERMITTIVITY_F_M
 
 # A peak far field of 1 V, from 1 W, has this gain: 4 pi / (2 eta).

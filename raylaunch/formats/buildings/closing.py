@@ -8,26 +8,11 @@ import shapely
 from raylaunch.formats.buildings.limits import FileFault
 from raylaunch.formats.buildings.model import Model, ModelBuilder, Part
 from raylaunch.formats.buildings.polygons import at_height, fill_shape
-from raylaunch.formats.buildings.probes import Probe, spread_fractions
+from raylaunch.scene.probes import Probe, spread_fractions, wall_span_m
 
 _COVERED_SHARE = 0.7  # courtyards and stairwells are open on purpose
 _WIDEST_GAP_M = 6.0  # in an outer wall, that the outline bridges: a double garage's door
 _POINTS = 150
-
-
-def wall_span_m(probe: Probe) -> tuple[float, float] | None:
-    """Where the walls start and end in z, leaving out the few that reach further."""
-    walls = np.flatnonzero(probe.is_upright)
-    if not len(walls):
-        return None
-    low_m, high_m = probe.low[walls, 2], probe.high[walls, 2]
-    width_m = probe.areas[walls] / (high_m - low_m)
-    levels_m, level = np.unique(np.concatenate([low_m, high_m]), return_inverse=True)
-    length_m = np.cumsum(np.bincount(level, np.concatenate([width_m, -width_m])))[:-1]
-    # The usual length of wall at a height, so that a thin band of furniture does not set the scale.
-    usual_m = (length_m**2 * np.diff(levels_m)).sum() / (length_m * np.diff(levels_m)).sum()
-    busy = np.flatnonzero(length_m >= 0.3 * usual_m)
-    return float(levels_m[busy[0]]), float(levels_m[busy[-1] + 1])
 
 
 def check_closed(model: Model, close: bool) -> Model:

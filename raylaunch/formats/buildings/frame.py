@@ -14,8 +14,8 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings.limits import FileFault
 from raylaunch.formats.buildings.material_names import words_of
 from raylaunch.formats.buildings.model import Header, Model
-from raylaunch.formats.buildings.probes import Probe, spread_fractions, weighted_median
 from raylaunch.formats.buildings.units import UNIT_M, plausibility, unit_flag, unit_name, unit_odds
+from raylaunch.scene.probes import Probe, spread_fractions, weighted_median
 
 # For each up axis, the file's axes and signs that become x, y and z. All are turns, never mirrors.
 _TURNS = {

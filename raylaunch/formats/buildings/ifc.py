@@ -12,9 +12,10 @@ import numpy as np
 from raylaunch.errors import require
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.material_names import match_name
-from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, Part, Storey
-from raylaunch.formats.buildings.xml_tree import read_unpacked
+from raylaunch.formats.buildings.meshes.xml_tree import read_unpacked
+from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, Part
 from raylaunch.formats.text import decode, suggestion
+from raylaunch.scene.storeys import NamedStorey
 
 _SLAB_REACH_M = 0.7  # how far from a storey's level its floor slab may lie
 _THINGS, _VOIDS = ("IfcElement", "IfcSite", "IfcProxy"), ("IfcFeatureElement", "IfcVirtualElement")
@@ -53,7 +54,7 @@ def read_ifc(path: Path, storey: str | None) -> Model:
         key=lambda level: level[0],
     )
     builder = ModelBuilder()
-    builder.storeys = [Storey(each.Name or "(no name)", float(z_m)) for z_m, each in levels]
+    builder.storeys = [NamedStorey(each.Name or "(no name)", float(z_m)) for z_m, each in levels]
     chosen = None if storey is None else _storey_index(builder.storeys, storey)
 
     shapes = list(_shapes(file, builder))
@@ -83,7 +84,7 @@ def _check_nesting(file: Any) -> None:
         limits.check_tree([placement], members, lambda _: 0)
 
 
-def _storey_index(storeys: list[Storey], wanted: str) -> int:
+def _storey_index(storeys: list[NamedStorey], wanted: str) -> int:
     names = [storey.name.casefold() for storey in storeys]
     if wanted.strip().casefold() in names:
         return names.index(wanted.strip().casefold())

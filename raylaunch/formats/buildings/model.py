@@ -8,6 +8,7 @@ import numpy as np
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.polygons import NON_CONVEX, check_indices, triangulate
 from raylaunch.physics.materials import Material
+from raylaunch.scene.storeys import NamedStorey
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,6 @@ class Header:
 METRES_Z_UP = Header(1.0, "z", unit_is_certain=True, up_is_certain=True)
 
 
-@dataclass(frozen=True)
-class Storey:
-    name: str
-    elevation_m: float
-
-
 @dataclass
 class Model:
     vertices: np.ndarray  # (v, 3) float64
@@ -59,7 +54,7 @@ class Model:
     notes: list[str] = field(default_factory=list)
     repairs: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    storeys: list[Storey] = field(default_factory=list)
+    storeys: list[NamedStorey] = field(default_factory=list)
     extruded_unit_m: float | None = None  # of a plan, whose model is in metres already
 
     def corners(self) -> np.ndarray:
@@ -87,7 +82,7 @@ class ModelBuilder:
         self._vertex_count = self._triangle_count = 0
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.storeys: list[Storey] = []
+        self.storeys: list[NamedStorey] = []
         self.repairs: dict[str, int] = {}
 
     def count_repair(self, what: str, count: int) -> None:

@@ -10,13 +10,13 @@ from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.model import Model
 
 _FORMATS = {
-    "obj": (".obj",),
-    "stl": (".stl",),
-    "ply": (".ply",),
-    "gltf": (".gltf", ".glb"),
-    "xml_scene": (".dae", ".zae", ".kmz", ".amf", ".xml"),
-    "insite": (".flp", ".object", ".city"),
-    "dxf": (".dxf",),
+    "meshes.obj": (".obj",),
+    "meshes.stl": (".stl",),
+    "meshes.ply": (".ply",),
+    "meshes.gltf": (".gltf", ".glb"),
+    "meshes.xml_scene": (".dae", ".zae", ".kmz", ".amf", ".xml"),
+    "meshes.insite": (".flp", ".object", ".city"),
+    "drawings.dxf": (".dxf",),
     "ifc": (".ifc", ".ifczip"),
     "wall_table": (".csv", ".tsv", ".txt", ".xlsx"),
 }
@@ -54,7 +54,7 @@ def read_model(path: Path, options: ReadOptions) -> Model:
         known = ", ".join(suffix for suffixes in _FORMATS.values() for suffix in suffixes)
         mend = f"Export it as {_EXPORTS[suffix]}." if suffix in _EXPORTS else f"Buildings end in {known}."
         raise RaylaunchError(f"{path}: cannot read this kind of file. {mend}")
-    if options.layers and name != "dxf":
+    if options.layers and name != "drawings.dxf":
         raise limits.FileFault(
             "--layers is for DXF plans. To leave parts out, give --materials 'PATTERN=omit'."
         )
@@ -64,10 +64,10 @@ def read_model(path: Path, options: ReadOptions) -> Model:
         if stream.read(40).startswith(b"version https://git-lfs"):
             raise limits.FileFault("this is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
     arguments = {
-        "dxf": (options.unit_m, options.layers, options.wall_height_m, options.are_sheets),
+        "drawings.dxf": (options.unit_m, options.layers, options.wall_height_m, options.are_sheets),
         "wall_table": (options.unit_m, options.wall_height_m),
         "ifc": (options.storey,),
     }.get(name, ())
-    read = getattr(import_module(f"raylaunch.formats.buildings.{name}"), f"read_{name}")
+    read = getattr(import_module(f"raylaunch.formats.buildings.{name}"), f"read_{name.split('.')[-1]}")
     with limits.reading(f"a {suffix} file"):
         return read(path, *arguments)

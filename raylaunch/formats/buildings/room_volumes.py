@@ -7,7 +7,7 @@ import numpy as np
 
 from raylaunch.formats.buildings.material_names import words_of
 from raylaunch.formats.buildings.model import Model
-from raylaunch.formats.buildings.probes import Probe
+from raylaunch.scene.probes import Probe
 
 _VOLUME_NAMES = re.compile(r"\bifc ?(space|opening|spatial ?zone|zone)|\b(room|space) volumes?\b")
 _POINTS_EACH = 24

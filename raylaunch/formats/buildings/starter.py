@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from raylaunch.formats.buildings.assignment import UNNAMED, stand_in_name
+from raylaunch.formats.buildings.load import Building
 from raylaunch.formats.buildings.units import unit_flag
-from raylaunch.formats.load import Building
 from raylaunch.formats.materials_file import DEFAULT, quoted
 
 _MOST_GUESSES = 60

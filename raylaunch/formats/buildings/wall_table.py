@@ -16,8 +16,8 @@ from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, 
 from raylaunch.formats.buildings.polygons import at_height, upright
 from raylaunch.formats.materials_file import THICKEST_BARE_M, parse_thickness_m
 from raylaunch.formats.quantities import LENGTH, parse_length_m
-from raylaunch.formats.scenario_keys import by_key
-from raylaunch.formats.tables import Column, Table, read_table
+from raylaunch.formats.scenario.keys import by_key
+from raylaunch.formats.tables.table import Column, Table, read_table
 from raylaunch.formats.text import suggestion
 
 # What a row leaves blank: the height of its foot above its wall's, and that of its head.

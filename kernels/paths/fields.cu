@@ -1,0 +1,244 @@
+// A valid path's exact geometry and Jones matrix, from its codes and its ends alone.
+#include "paths/edges.cuh"
+#include "paths/utd.cuh"
+
+struct Ray {
+    Jones field;
+    Vector across, direction;  // the first is its s vector
+};
+
+// A FOUND row, opened.
+struct Path {
+    const int* codes;
+    int count;
+    const double* ends;  // its receiver's END row
+};
+
+INLINE Path open_path(const int* found, const int* found_codes, const double* receivers, int64 row) {
+    found += row * FOUND_COLUMNS;
+    return {found_codes + found[FOUND_FIRST_CODE], found[FOUND_CODES],
+            receivers + found[FOUND_RECEIVER] * END_COLUMNS};
+}
+
+INLINE Vector mirror_through(const World& world, Vector point, const int* codes, int start, int stop,
+                             int step) {
+#pragma unroll 1
+    for (int at = start; at != stop; at += step) {
+        if ((codes[at] & KIND_MASK) != REFLECTION) continue;
+        point = mirrored(point, world.planes[world.facets[codes[at] >> KIND_BITS].plane]);
+    }
+    return point;
+}
+
+// The places of the first and last edge among the codes; both `count` if there is none.
+struct EdgeRange {
+    int first, last;
+};
+
+INLINE EdgeRange edge_range(const int* codes, int count) {
+    EdgeRange range = {count, count};
+#pragma unroll 1
+    for (int at = 0; at < count; ++at) {
+        if ((codes[at] & KIND_MASK) >= DIFFRACTION) range = {min(range.first, at), at};
+    }
+    return range;
+}
+
+// A diffracted path: its ends' images, and the points on its first and last edge.
+struct Unfolded {
+    Vector source, apex1, apex2, sink;
+};
+
+DEVICE Unfolded unfold(const World& world, Vector source, Vector sink, const int* codes, int count) {
+    const EdgeRange edges = edge_range(codes, count);
+    source = mirror_through(world, source, codes, 0, edges.first, 1);
+    sink = mirror_through(world, sink, codes, count - 1, edges.last, -1);
+    const Wedge& one = world.wedges[codes[edges.first] >> KIND_BITS];
+    const Wedge& two = world.wedges[codes[edges.last] >> KIND_BITS];
+    if (edges.first == edges.last) {
+        const Vector apex = edge_point(one, single_apex(one, source, sink));
+        return {source, apex, apex, sink};
+    }
+    const Heights heights = double_apex(one, two, source, sink);
+    return {source, edge_point(one, heights.z1), edge_point(two, heights.z2), sink};
+}
+
+// Take the field through a run of reflections and transmissions. Unlike the CPU, it remembers no
+// coefficients: a warp would wait for any one of its threads that had to compute them.
+DEVICE Ray pass_walls(const World& world, Ray ray, const int* codes, int start, int stop) {
+#pragma unroll 1
+    for (int at = start; at < stop; ++at) {
+        const Facet& facet = world.facets[codes[at] >> KIND_BITS];
+        const Surface& surface = world.surfaces[facet.surface];
+        const Vector normal = read(facet.normal);
+        const double cosine = dot(normal, ray.direction);
+        const bool from_behind = surface.layers > 1 && cosine * facet.front > 0.0;
+        const Coefficients slab = slab_coefficients(world.layers, surface, fabs(cosine), from_behind);
+        const bool is_through = (codes[at] & KIND_MASK) == TRANSMISSION;
+        const Complex te = is_through ? slab.transmitted.te : slab.reflected.te;
+        const Complex tm = is_through ? slab.transmitted.tm : slab.reflected.tm;
+        const Vector across = across_both(ray.direction, normal, ray.across);
+        const Jones field = rebased(ray.field, ray.across, ray.direction, across);
+        ray.field = {field.a * te, field.b * te, field.c * tm, field.d * tm};
+        ray.across = across;
+        if (!is_through) ray.direction = bounced(ray.direction, normal);
+    }
+    return ray;
+}
+
+// The phi unit vector; straight up or down, that of the user's azimuth 0.
+INLINE Vector azimuthal(const Rules& rules, Vector direction) {
+    const double square = direction.x * direction.x + direction.y * direction.y;
+    if (square < 1e-24) return {rules.sin_turn, rules.cos_turn, 0.0};
+    return scaled({-direction.y, direction.x, 0.0}, 1.0 / sqrt(square));
+}
+
+INLINE Ray start_ray(const Rules& rules, Vector departure) {
+    // The columns are theta, which is s x direction, and phi, which is s.
+    return {{{}, {1.0, 0.0}, {1.0, 0.0}, {}}, azimuthal(rules, departure), departure};
+}
+
+struct Fields {
+    double *lengths, *departures, *arrivals;
+    Complex* jones;
+    double* powers;
+};
+
+INLINE void store_path(const Rules& rules, int64 row, Vector departure, const Ray& ray, double length,
+                       const Fields& output) {
+    const Vector arrival = scaled(ray.direction, -1.0);
+    const Jones field = rebased(ray.field, ray.across, ray.direction, azimuthal(rules, arrival));
+    const double spreading = 1.0 / max(2.0 * rules.wavenumber * length, 1.0);  // never a gain, however near
+    // The arrival's theta is -(s x direction).
+    const Complex a = field.c * -spreading, b = field.d * -spreading, c = field.a * spreading,
+                  d = field.b * spreading;
+    Complex* matrix = output.jones + 4 * row;
+    matrix[0] = a;
+    matrix[1] = b;
+    matrix[2] = c;
+    matrix[3] = d;
+    // The larger singular value, squared: the most that any pair of polarisations can get
+    const double power = power_of(a) + power_of(b) + power_of(c) + power_of(d);
+    output.powers[row] = 0.5 * (power + sqrt(max(power * power - 4.0 * power_of(a * d - b * c), 0.0)));
+    output.lengths[row] = length;
+    write(output.departures + 3 * row, turned(departure, rules.cos_turn, rules.sin_turn));
+    write(output.arrivals + 3 * row, turned(arrival, rules.cos_turn, rules.sin_turn));
+}
+
+KERNEL specular_fields(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
+                       In<int> found, In<int> found_codes, Out<double> lengths, Out<double> departures,
+                       Out<double> arrivals, Out<Complex> jones, Out<double> powers) {
+    const int64 row = thread_item(first);
+    if (row >= last) return;
+    const World world = OPEN_WORLD;
+    const Path path = open_path(found, found_codes, receivers, row);
+    const Vector image =
+        mirror_through(world, read(path.ends + END_TRUE), path.codes, path.count - 1, -1, -1);
+    const Vector span = minus(image, read(transmitter + END_TRUE)), departure = unit(span);
+    const Ray ray = pass_walls(world, start_ray(*world.rules, departure), path.codes, 0, path.count);
+    store_path(*world.rules, row, departure, ray, norm(span), {lengths, departures, arrivals, jones, powers});
+}
+
+INLINE double air_angle(const Wedge& wedge, Vector point) {
+    return min(edge_angle(wedge, point), wedge.n * PI);
+}
+
+KERNEL diffracted_fields(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
+                         In<int> found, In<int> found_codes, Out<double> lengths, Out<double> departures,
+                         Out<double> arrivals, Out<Complex> jones, Out<double> powers) {
+    const int64 row = thread_item(first);
+    if (row >= last) return;
+    const World world = OPEN_WORLD;
+    const Path path = open_path(found, found_codes, receivers, row);
+    const int* codes = path.codes;
+    const EdgeRange edges = edge_range(codes, path.count);
+    const bool is_double = edges.first != edges.last;
+    const Wedge& one = world.wedges[codes[edges.first] >> KIND_BITS];
+    const Wedge& two = world.wedges[codes[edges.last] >> KIND_BITS];
+    // The nudged ends decided which rays exist, so they must also decide the side of each boundary.
+    const Unfolded nudged =
+        unfold(world, read(transmitter + END_NUDGED), read(path.ends + END_NUDGED), codes, path.count);
+    const double source_angle = air_angle(one, nudged.source), sink_angle = air_angle(two, nudged.sink);
+    double out_angle = 0.0, in_angle = 0.0;
+    if (is_double) {
+        out_angle = leg_angle(one, nudged.apex2);
+        in_angle = leg_angle(two, nudged.apex1);
+        const bool is_over_sheet = out_angle == 0.0 && in_angle == 0.0 && two.n > 2.0 - 1e-9;
+        // Stay on one side of it.
+        if (is_over_sheet && dot(read(one.normal), read(two.normal)) < 0.0) in_angle = two.n * PI;
+    }
+
+    const Vector source = read(transmitter + END_TRUE), axis1 = read(one.axis), axis2 = read(two.axis);
+    const Unfolded way = unfold(world, source, read(path.ends + END_TRUE), codes, path.count);
+    const double before = norm(minus(way.apex1, way.source)), middle = norm(minus(way.apex2, way.apex1));
+    const double after = norm(minus(way.sink, way.apex2));
+    const Vector departure =
+        unit(minus(mirror_through(world, way.apex1, codes, edges.first - 1, -1, -1), source));
+    const Vector leaving = unit(minus(way.sink, way.apex2));
+    Ray ray = pass_walls(world, start_ray(*world.rules, departure), codes, 0, edges.first);
+    const Jones field =
+        rebased(ray.field, ray.across, ray.direction, across_both(axis1, ray.direction, ray.across));
+    Jones edge;
+    if (is_double) {
+        const Vector onward = unit(minus(way.apex2, way.apex1));
+        const Vector across1 = unit(cross(axis1, onward)), across2 = unit(cross(axis2, onward));
+        const Ray between =
+            pass_walls(world, {identity(), across1, onward}, codes, edges.first + 1, edges.last);
+        edge = double_diffraction(world, one, two, {source_angle, out_angle, dot(onward, axis1)},
+                                  {in_angle, sink_angle, dot(onward, axis2)}, before, middle, after,
+                                  dot(across1, across2),
+                                  rebased(between.field, between.across, onward, across2));
+    } else {
+        edge = single_diffraction(world, one, {source_angle, sink_angle, dot(ray.direction, axis1)}, before,
+                                  after);
+    }
+    ray = {product(edge, field), across_both(axis2, leaving, read(two.normal)), leaving};
+    ray = pass_walls(world, ray, codes, edges.last + 1, path.count);
+    store_path(*world.rules, row, departure, ray, before + middle + after,
+               {lengths, departures, arrivals, jones, powers});
+}
+
+// Each path's interactions with their points in the user's frame, and (3, n) counts of their kinds.
+KERNEL write_interactions(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
+                          In<int> found, In<int> found_codes, In<double> departures,
+                          In<int64> first_interaction, Out<uint8> kinds, Out<int> elements,
+                          Out<double> points, Out<short> kind_counts, Columns paths) {
+    const int64 row = thread_item(first);
+    if (row >= last) return;
+    const World world = OPEN_WORLD;
+    const Rules& rules = *world.rules;
+    const Path path = open_path(found, found_codes, receivers, row);
+    const Vector source = read(transmitter + END_TRUE), sink = read(path.ends + END_TRUE);
+    const EdgeRange edges = edge_range(path.codes, path.count);
+    Unfolded way = {source, source, sink, sink};
+    if (edges.first < path.count) way = unfold(world, source, sink, path.codes, path.count);
+    Vector point = source, direction = turned(read(departures + 3 * row), rules.cos_turn, -rules.sin_turn);
+    int reflections = 0, transmissions = 0, diffractions = 0;
+#pragma unroll 1
+    for (int at = 0; at < path.count; ++at) {
+        const int kind = path.codes[at] & KIND_MASK, element = path.codes[at] >> KIND_BITS;
+        if (kind >= DIFFRACTION) {
+            const bool is_last = at == edges.last;
+            point = is_last ? Vector(way.apex2) : Vector(way.apex1);
+            direction = unit(is_last ? minus(way.sink, point) : minus(way.apex2, point));
+        } else {
+            const Facet& facet = world.facets[element];
+            const Vector normal = read(facet.normal);
+            const double cosine = dot(normal, direction);
+            if (fabs(cosine) > 1e-12)
+                point = along(point, direction, (facet.offset - dot(normal, point)) / cosine);
+            if (kind == REFLECTION) direction = bounced(direction, normal);
+        }
+        reflections += int(kind == REFLECTION);
+        transmissions += int(kind == TRANSMISSION);
+        diffractions += int(kind == DIFFRACTION);
+        const int64 place = first_interaction[row] + at;
+        kinds[place] = uint8(kind);
+        elements[place] = element;
+        write(points + 3 * place,
+              along(read(rules.origin), turned(point, rules.cos_turn, rules.sin_turn), 1.0));
+    }
+    kind_counts[row] = short(reflections);
+    kind_counts[paths + row] = short(transmissions);
+    kind_counts[2 * paths + row] = short(diffractions);
+}

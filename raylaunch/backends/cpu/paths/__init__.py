@@ -1,0 +1,1 @@
+"""The kernels that find exact paths and work out their fields."""

@@ -1,0 +1,313 @@
+"""A valid path's exact geometry and Jones matrix, from its codes and its ends alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
+from raylaunch.backends.cpu.jones import Jones, across_both, blend, product, rebased
+from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
+from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
+from raylaunch.backends.cpu.paths.utd import double_diffraction, single_diffraction
+from raylaunch.backends.cpu.slab import slab_coefficients
+from raylaunch.backends.cpu.vectors import (
+    Vector,
+    along,
+    bounced,
+    cross,
+    dot,
+    minus,
+    mirrored,
+    norm,
+    open_world,
+    read,
+    read_at,
+    scaled,
+    turned,
+    unit,
+    write,
+)
+from raylaunch.backends.layout import (
+    DIFFRACTION,
+    END_COLUMNS,
+    END_NUDGED,
+    END_TRUE,
+    FOUND_CODES,
+    FOUND_FIRST_CODE,
+    FOUND_RECEIVER,
+    KIND_BITS,
+    REFLECTION,
+    TRANSMISSION,
+    World,
+)
+
+_IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
+_REMEMBERED = 4  # parallel walls are met at one angle, so a path reuses its latest coefficients
+
+Ray = tuple[Jones, Vector, Vector]  # the field, its s vector and its direction
+
+
+@inline
+def mirror_through(world: World, point: Vector, codes: Pointer, start: int, stop: int, step: int) -> Vector:
+    while start != stop:
+        if codes[start] & 3 == REFLECTION:
+            point = mirrored(point, world.planes[world.facets[codes[start] >> KIND_BITS].plane])
+        start += step
+    return point
+
+
+@inline
+def edge_range(codes: Pointer, count: int) -> tuple[int, int]:
+    """The places of the first and last edge among the codes; both `count` if there is none."""
+    first, last = count, count
+    for at in range(count):
+        if codes[at] & 3 >= DIFFRACTION:
+            first, last = min(first, at), at
+    return first, last
+
+
+@device
+def unfold(
+    world: World, source: Vector, sink: Vector, codes: Pointer, count: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """For a diffracted path: the source's image, the points on its first and last edge, the sink's image."""
+    first, last = edge_range(codes, count)
+    source = mirror_through(world, source, codes, int64(0), first, int64(1))
+    sink = mirror_through(world, sink, codes, count - 1, last, int64(-1))
+    one, two = world.wedges[codes[first] >> KIND_BITS], world.wedges[codes[last] >> KIND_BITS]
+    if first == last:
+        z1 = z2 = single_apex(one, source, sink)
+    else:
+        z1, z2, _ = double_apex(one, two, source, sink)
+    return source, edge_point(one, z1), edge_point(two, z2), sink
+
+
+@device
+def pass_walls(world: World, ray: Ray, codes: Pointer, start: int, stop: int) -> Ray:
+    """Take the field through a run of reflections and transmissions."""
+    keys, cosines = local(_REMEMBERED, np.int64), local(_REMEMBERED, np.float64)
+    coefficients = local(16, np.complex128)
+    field, across, direction = ray
+    computed = 0
+    for at in range(start, stop):
+        facet = world.facets[codes[at] >> KIND_BITS]
+        surface, normal = world.surfaces[facet.surface], read(pointer(facet.normal))
+        cosine = dot(normal, direction)
+        from_behind = surface.layers > 1 and cosine * facet.front > 0.0
+        key, slot = 2 * facet.surface + from_behind, -1
+        for earlier in range(min(computed, _REMEMBERED)):
+            if keys[earlier] == key and abs(cosines[earlier] - abs(cosine)) < 1e-13:
+                slot = earlier
+        if slot < 0:
+            slot = computed % _REMEMBERED
+            computed += 1
+            keys[slot], cosines[slot] = key, abs(cosine)
+            fresh = slab_coefficients(world, surface, abs(cosine), from_behind)
+            for entry in range(4):
+                coefficients[4 * slot + entry] = fresh[entry]
+        is_through = codes[at] & 3 == TRANSMISSION
+        te, tm = coefficients[4 * slot + 2 * is_through], coefficients[4 * slot + 2 * is_through + 1]
+        new_across = across_both(direction, normal, across)
+        field, across = rebased(field, across, direction, new_across), new_across
+        field = (field[0] * te, field[1] * te, field[2] * tm, field[3] * tm)
+        if not is_through:
+            direction = bounced(direction, normal)
+    return field, across, direction
+
+
+@inline
+def azimuthal(rules: Record, direction: Vector) -> Vector:
+    """The phi unit vector; straight up or down, that of the user's azimuth 0."""
+    square = direction[0] * direction[0] + direction[1] * direction[1]
+    if square < 1e-24:
+        return rules.sin_turn, rules.cos_turn, 0.0
+    return scaled((-direction[1], direction[0], 0.0), 1.0 / math.sqrt(square))
+
+
+@inline
+def start_ray(rules: Record, departure: Vector) -> Ray:
+    # The columns are theta, which is s x direction, and phi, which is s.
+    return (0j, 1 + 0j, 1 + 0j, 0j), azimuthal(rules, departure), departure
+
+
+@inline
+def store_path(rules: Record, row: int, departure: Vector, ray: Ray, length: float, output: Any) -> None:
+    lengths, departures, arrivals, jones, powers = output
+    field, across, direction = ray
+    arrival = scaled(direction, -1.0)
+    field = rebased(field, across, direction, azimuthal(rules, arrival))
+    spreading = 1.0 / max(2.0 * rules.wavenumber * length, 1.0)  # never a gain, however near
+    matrix, power = advance(pointer(jones), 4 * row), 0.0
+    for entry in range(4):  # the arrival's theta is -(s x direction)
+        value = blend(field[entry ^ 2], -spreading if entry < 2 else spreading, 0j, 0.0)
+        matrix[entry] = value
+        power += value.real * value.real + value.imag * value.imag
+    # The larger singular value, squared: the most that any pair of polarisations can get
+    determinant = matrix[0] * matrix[3] - matrix[1] * matrix[2]
+    gap = power * power - 4.0 * (determinant.real**2 + determinant.imag**2)
+    lengths[row], powers[row] = length, 0.5 * (power + math.sqrt(max(gap, 0.0)))
+    write(advance(pointer(departures), 3 * row), turned(departure, rules.cos_turn, rules.sin_turn))
+    write(advance(pointer(arrivals), 3 * row), turned(arrival, rules.cos_turn, rules.sin_turn))
+
+
+@kernel
+def specular_fields(
+    first: int,
+    last: int,
+    packed_world: Any,
+    transmitter: np.ndarray,
+    receivers: np.ndarray,
+    found: np.ndarray,
+    found_codes: np.ndarray,
+    lengths: np.ndarray,
+    departures: np.ndarray,
+    arrivals: np.ndarray,
+    jones: np.ndarray,
+    powers: np.ndarray,
+) -> None:
+    world = open_world(packed_world)
+    source = read_at(pointer(transmitter), END_TRUE)
+    for row in range(first, last):
+        codes, count = (
+            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
+            int64(found[row, FOUND_CODES]),
+        )
+        sink = read_at(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
+        span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
+        departure = unit(span)
+        ray = pass_walls(world, start_ray(world.rules[0], departure), codes, int64(0), count)
+        store_path(
+            world.rules[0], row, departure, ray, norm(span), (lengths, departures, arrivals, jones, powers)
+        )
+
+
+@inline
+def air_angle(wedge: Record, point: Vector) -> float:
+    return min(edge_angle(wedge, point), wedge.n * math.pi)
+
+
+@kernel
+def diffracted_fields(
+    first: int,
+    last: int,
+    packed_world: Any,
+    transmitter: np.ndarray,
+    receivers: np.ndarray,
+    found: np.ndarray,
+    found_codes: np.ndarray,
+    lengths: np.ndarray,
+    departures: np.ndarray,
+    arrivals: np.ndarray,
+    jones: np.ndarray,
+    powers: np.ndarray,
+) -> None:
+    world = open_world(packed_world)
+    source, nudged_source = read_at(pointer(transmitter), END_TRUE), read_at(pointer(transmitter), END_NUDGED)
+    for row in range(first, last):
+        codes, count = (
+            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
+            int64(found[row, FOUND_CODES]),
+        )
+        ends = advance(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS)
+        at1, at2 = edge_range(codes, count)
+        one, two = world.wedges[codes[at1] >> KIND_BITS], world.wedges[codes[at2] >> KIND_BITS]
+        axis1, axis2 = read(pointer(one.axis)), read(pointer(two.axis))
+        source_image, apex1, apex2, sink_image = unfold(world, source, read_at(ends, END_TRUE), codes, count)
+        before, middle = norm(minus(apex1, source_image)), norm(minus(apex2, apex1))
+        after = norm(minus(sink_image, apex2))
+        # The nudged ends decided which rays exist, so they must also decide the side of each boundary.
+        nudged = unfold(world, nudged_source, read_at(ends, END_NUDGED), codes, count)
+        source_angle, sink_angle = air_angle(one, nudged[0]), air_angle(two, nudged[3])
+
+        departure = unit(minus(mirror_through(world, apex1, codes, at1 - 1, int64(-1), int64(-1)), source))
+        field, across, arriving = pass_walls(
+            world, start_ray(world.rules[0], departure), codes, int64(0), at1
+        )
+        field = rebased(field, across, arriving, across_both(axis1, arriving, across))
+        leaving = unit(minus(sink_image, apex2))
+        if at1 == at2:
+            edge = single_diffraction(
+                world, one, (source_angle, sink_angle, dot(arriving, axis1)), before, after
+            )
+        else:
+            onward = unit(minus(apex2, apex1))
+            across1, across2 = unit(cross(axis1, onward)), unit(cross(axis2, onward))
+            between, across, _ = pass_walls(world, (_IDENTITY, across1, onward), codes, at1 + 1, at2)
+            out_angle, in_angle = leg_angle(one, nudged[2]), leg_angle(two, nudged[1])
+            is_over_sheet = out_angle == 0.0 and in_angle == 0.0 and two.n > 2.0 - 1e-9
+            if is_over_sheet and dot(read(pointer(one.normal)), read(pointer(two.normal))) < 0.0:
+                in_angle = two.n * math.pi  # stay on one side of it
+            edge = double_diffraction(
+                world,
+                one,
+                two,
+                ((source_angle, out_angle, dot(onward, axis1)), (in_angle, sink_angle, dot(onward, axis2))),
+                (before, middle, after),
+                dot(across1, across2),
+                rebased(between, across, onward, across2),
+            )
+        ray = (product(edge, field), across_both(axis2, leaving, read(pointer(two.normal))), leaving)
+        ray = pass_walls(world, ray, codes, at2 + 1, count)
+        output = (lengths, departures, arrivals, jones, powers)
+        store_path(world.rules[0], row, departure, ray, before + middle + after, output)
+
+
+@kernel
+def write_interactions(
+    first: int,
+    last: int,
+    packed_world: Any,
+    transmitter: np.ndarray,
+    receivers: np.ndarray,
+    found: np.ndarray,
+    found_codes: np.ndarray,
+    departures: np.ndarray,
+    first_interaction: np.ndarray,
+    kinds: np.ndarray,
+    elements: np.ndarray,
+    points: np.ndarray,
+    kind_counts: np.ndarray,
+) -> None:
+    """Each path's interactions with their points in the user's frame, and (3, n) counts of their kinds."""
+    world = open_world(packed_world)
+    rules = world.rules[0]
+    source, origin = read_at(pointer(transmitter), END_TRUE), read(pointer(rules.origin))
+    for row in range(first, last):
+        codes, count = (
+            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
+            int64(found[row, FOUND_CODES]),
+        )
+        sink = read_at(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
+        at1, at2 = edge_range(codes, count)
+        route = unfold(world, source, sink, codes, count) if at1 < count else (source, source, sink, sink)
+        point = source
+        direction = turned(read_at(pointer(departures), 3 * row), rules.cos_turn, -rules.sin_turn)
+        reflections, transmissions, diffractions = 0, 0, 0
+        for at in range(count):
+            kind, element = codes[at] & 3, codes[at] >> KIND_BITS
+            if kind >= DIFFRACTION:
+                point, target = (route[2], route[3]) if at == at2 else (route[1], route[2])
+                direction = unit(minus(target, point))
+            else:
+                facet = world.facets[element]
+                normal = read(pointer(facet.normal))
+                cosine = dot(normal, direction)
+                if abs(cosine) > 1e-12:
+                    point = along(point, direction, (facet.offset - dot(normal, point)) / cosine)
+                if kind == REFLECTION:
+                    direction = bounced(direction, normal)
+            reflections += kind == REFLECTION
+            transmissions += kind == TRANSMISSION
+            diffractions += kind == DIFFRACTION
+            place = first_interaction[row] + at
+            kinds[place], elements[place] = kind, element
+            write(
+                advance(pointer(points), 3 * place),
+                along(origin, turned(point, rules.cos_turn, rules.sin_turn), 1.0),
+            )
+        kind_counts[0, row], kind_counts[1, row], kind_counts[2, row] = (
+            reflections,
+            transmissions,
+            diffractions,
+        )

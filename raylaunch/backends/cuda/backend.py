@@ -1,0 +1,140 @@
+"""Runs the CUDA kernels through CuPy, on the current device."""
+
+import operator
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends.base import Array, Item, Outcome
+from raylaunch.backends.cuda import source as cuda_source
+from raylaunch.backends.cuda.source import BLOCK_THREADS, NUMBERS, RECORDS, WORLD_TYPES
+from raylaunch.errors import RaylaunchError
+
+LAUNCH_S = 0.05  # a display's watchdog ends a kernel after 2 s
+_THREADS_PER_PROCESSOR = 512  # about what each runs at once: a smaller launch is no shorter
+_MOST_GROWTH = 4  # from one launch to the next
+_BATCH_RANGE = 1 << 10, 1 << 22
+_CANDIDATE_BYTES = 512  # its path, fields and antenna gains, if it is valid
+_BATCH_SHARE = 1 / 4  # of the free memory; the rest is for the tables and a tile's finished paths
+_CUDA_ERROR_OUT_OF_MEMORY = 2
+
+
+@cache
+def _module(cupy: ModuleType, file: str, class_depth: int) -> Any:
+    return cupy.RawModule(code=cuda_source.module_source(file, class_depth), options=cuda_source.OPTIONS)
+
+
+class CudaBackend:
+    name = "cuda"
+    tile_factor = 8  # the most whose groups of receivers always fit a sighting's key
+
+    def __init__(self, cupy: ModuleType) -> None:
+        self.xp = cupy
+        self._device = cupy.cuda.Device()
+        self._least_launch = self._device.attributes["MultiProcessorCount"] * _THREADS_PER_PROCESSOR
+        fitting = int(_BATCH_SHARE * self._free_bytes() / _CANDIDATE_BYTES)
+        self.batch_candidates = min(max(fitting, _BATCH_RANGE[0]), _BATCH_RANGE[1])
+        self.blocks_at_once = self.tile_factor
+        self._rules: Array = None
+        self._class_depth = cuda_source.DEPTH_CLASSES[0]
+
+    def _free_bytes(self) -> int:
+        pool = self.xp.get_default_memory_pool()
+        free_bytes = self._device.mem_info[0] + pool.free_bytes()
+        limit_bytes = pool.get_limit()  # CUPY_GPU_MEMORY_LIMIT, or 0
+        return min(free_bytes, limit_bytes - pool.used_bytes()) if limit_bytes else free_bytes
+
+    def upload(self, array: np.ndarray) -> Array:
+        array = np.ascontiguousarray(array)
+        if array.dtype.names:  # CuPy has little support for records, so each goes as a row of bytes
+            array = array.view(np.uint8).reshape(len(array), array.itemsize)
+        return self.xp.asarray(array)
+
+    def download(self, array: Array) -> np.ndarray:
+        return self.xp.asnumpy(array)
+
+    def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+        return map(work, items)
+
+    def make_room(self, error: MemoryError) -> None:
+        self.xp.get_default_memory_pool().free_all_blocks()
+        if self.batch_candidates <= _BATCH_RANGE[0] and self.blocks_at_once == 1:
+            if isinstance(error, RaylaunchError):
+                raise error
+            raise RaylaunchError(
+                "The GPU's memory is too small for this run, even in the smallest batches. Close other "
+                "programs that use it, lower --rays or --max-depth, or run with --backend cpu."
+            ) from error
+        self.batch_candidates = max(self.batch_candidates // 2, _BATCH_RANGE[0])
+        self.blocks_at_once = max(self.blocks_at_once // 2, 1)
+
+    def run(self, kernel: str, items: int, *arguments: Any) -> None:
+        if not items:
+            return
+        signature = cuda_source.signatures()[kernel]
+        converted = tuple(_converted(kernel, signature, arguments))
+        class_depth = cuda_source.DEPTH_CLASSES[0]  # a kernel without a world holds no chain
+        if isinstance(arguments[0], layout.World) and cuda_source.varies_with_depth(signature.file):
+            class_depth = self._class_of(arguments[0])
+        try:
+            self._launch(_module(self.xp, signature.file, class_depth).get_function(kernel), items, converted)
+        except self.xp.cuda.driver.CUDADriverError as error:
+            if error.status == _CUDA_ERROR_OUT_OF_MEMORY:  # no room for the code, or the threads' stacks
+                raise MemoryError(str(error)) from error
+            raise
+
+    def _class_of(self, world: layout.World) -> int:
+        if world.rules is not self._rules:
+            max_depth = self.download(world.rules).view(layout.RULES)["max_depth"].item()
+            self._rules, self._class_depth = world.rules, cuda_source.depth_class(max_depth)
+        return self._class_depth
+
+    def _launch(self, function: Any, items: int, arguments: tuple[Any, ...]) -> None:
+        """An item's cost varies a thousandfold with the scene, so each launch is sized by the one before."""
+        first, size = 0, self._least_launch
+        while True:
+            last, started_s = min(first + size, items), time.perf_counter()
+            blocks = -(-(last - first) // BLOCK_THREADS)
+            function((blocks,), (BLOCK_THREADS,), (np.int64(first), np.int64(last), *arguments))
+            if last == items:
+                return
+            self._device.synchronize()
+            growth = min(LAUNCH_S / max(time.perf_counter() - started_s, 1e-6), _MOST_GROWTH)
+            first, size = last, max(int(size * growth), self._least_launch)
+
+
+def _converted(kernel: str, signature: cuda_source.Signature, arguments: Sequence[Any]) -> Iterator[Any]:
+    """CuPy checks no argument of a raw kernel, and one of the wrong type would give wrong numbers."""
+    expected = sum(parameter.role not in cuda_source.SIZES for parameter in signature.parameters)
+    if len(arguments) != expected:
+        raise TypeError(f"{kernel} takes {expected} arguments, not {len(arguments)}")
+    given = iter(arguments)
+    value: Any = None
+    for parameter in signature.parameters:
+        if parameter.role in cuda_source.SIZES:
+            yield np.int64(value.shape[cuda_source.SIZES.index(parameter.role)])
+            continue
+        value = next(given)
+        if parameter.role == "world":
+            for (name, c_type), array in zip(WORLD_TYPES.items(), value, strict=True):
+                yield _checked(array, c_type, f"{kernel}'s world.{name}")
+        elif parameter.role == "array":
+            yield _checked(value, parameter.c_type, f"{kernel}'s {parameter.name}")
+        else:
+            dtype = NUMBERS[parameter.c_type]
+            yield dtype.type(operator.index(value) if dtype.kind == "i" else value)
+
+
+def _checked(array: Array, c_type: str, what: str) -> Array:
+    if c_type in RECORDS:
+        is_right = array.dtype == np.uint8 and array.shape[1:] == (RECORDS[c_type].itemsize,)
+    else:
+        is_right = array.dtype == NUMBERS[c_type]
+    if isinstance(array, np.ndarray) or not (is_right and array.flags.c_contiguous):
+        raise TypeError(f"{what} must be a contiguous device array of {c_type}")
+    return array

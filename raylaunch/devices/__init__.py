@@ -1,0 +1,1 @@
+"""Antennas, patterns, arrays, aiming, and the devices that carry them."""

@@ -1,0 +1,1 @@
+"""Results and maps in other tools' formats."""

@@ -1,0 +1,1 @@
+"""Scenario files, and the spelling of devices that they share with the command line."""

@@ -1,0 +1,1 @@
+"""`simulate` and `coverage`, cut into units of work."""

@@ -1,0 +1,113 @@
+"""Coverage maps: the exact paths to each cell's centre, summed tile by tile and not kept."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from raylaunch.errors import RaylaunchError
+from raylaunch.results.coverage import Coverage
+from raylaunch.results.links import Links, Placement
+from raylaunch.results.settings import MAX_RECEIVERS
+from raylaunch.runs.gpu_check import checked_backend
+from raylaunch.runs.job import Job, Progress, announcing_compilation
+from raylaunch.runs.simulate import (
+    counted_links,
+    joined_links,
+    settings_of,
+    solve_all,
+    solve_to_tolerance,
+    warn_after,
+    warn_before,
+)
+from raylaunch.scene.scene import Scene
+from raylaunch.solver.paths.tile import TileOutput
+
+_BLOCK_CELLS = 16  # cells are solved in square blocks, so that a tile is compact
+
+
+@dataclass(frozen=True)
+class _Grid:
+    x: np.ndarray
+    y: np.ndarray
+    order: np.ndarray  # the flat index of each cell, block by block
+
+    @classmethod
+    def over(cls, bounds_m: np.ndarray, cell_m: float) -> "_Grid":
+        counts = [max(math.ceil(extent / cell_m - 1e-6), 1) for extent in np.ptp(bounds_m, axis=0)[:2]]
+        if counts[0] * counts[1] > MAX_RECEIVERS:
+            raise RaylaunchError(
+                f"Cells of {cell_m:g} m make a map of {counts[0]:,} by {counts[1]:,}, over the limit of "
+                f"{MAX_RECEIVERS:,} cells. Give a larger cell."
+            )
+        row, column = np.indices(counts[::-1], np.int32).reshape(2, -1) // _BLOCK_CELLS
+        x, y = (bounds_m[0, axis] + cell_m * (np.arange(counts[axis]) + 0.5) for axis in (0, 1))
+        return cls(x, y, np.lexsort((column, row)))
+
+    def centres_m(self, height_m: float) -> np.ndarray:
+        row, column = np.divmod(self.order, len(self.x))
+        return np.stack([self.x[column], self.y[row], np.full(len(row), height_m)], axis=1)
+
+    def layer(self, values: np.ndarray) -> np.ndarray:
+        laid = np.empty_like(values)
+        laid[..., self.order] = values
+        return laid.reshape(*values.shape[:-1], len(self.y), len(self.x))
+
+
+def coverage(
+    scene: Scene,
+    tx: Any,
+    frequency: float,
+    height: float = 1.2,
+    cell: float = 0.25,
+    *,
+    bandwidth_hz: float = 20e6,
+    noise_figure_db: float = 7.0,
+    progress: Progress | None = None,
+    solve: Callable[[Job], list[TileOutput]] | None = None,
+    **options: Any,
+) -> Coverage:
+    """A map of square cells, `cell` metres wide, over the scene's bounds in the plane z = `height`.
+
+    `options` are those of `simulate`. The bandwidth and the noise figure serve the SINR. `solve` can stand
+    in for the loop over a job's tiles, to spread or to resume it.
+    """
+    started_s = time.perf_counter()
+    settings = settings_of(frequency, **options)
+    if not isinstance(scene, Scene):
+        raise RaylaunchError("A map covers a scene. Give one, such as raylaunch.load_scene(path).")
+    for name, value, least in (
+        ("height", height, -math.inf),
+        ("cell", cell, 0),
+        ("bandwidth_hz", bandwidth_hz, 0),
+        ("noise_figure_db", noise_figure_db, -math.inf),
+    ):
+        if not (isinstance(value, Real) and least < float(value) < math.inf):
+            raise RaylaunchError(f"{name} is {value!r}. Give a finite number{' above 0' * (least == 0)}.")
+    grid = _Grid.over(scene.bounds_m, cell)
+    with announcing_compilation(progress):
+        job = Job(scene, tx, grid.centres_m(height), settings, checked_backend)
+        said = warn_before(job, minds_receivers=False)
+        job, outputs = solve_to_tolerance(job, solve or (lambda job: solve_all(job, False, progress)))
+    links = joined_links(job, outputs)
+    said += warn_after(job, links, counted_links(job) & (job.receiver_placement == Placement.IN_AIR), "cells")
+    return Coverage(
+        scene=scene,
+        settings=job.settings_as_run,
+        transmitters=job.transmitters,
+        x=grid.x,
+        y=grid.y,
+        height_m=float(height),
+        cell_m=float(cell),
+        placement=grid.layer(job.receiver_placement),
+        **{field.name: grid.layer(getattr(links, field.name)) for field in fields(Links)},
+        rays_launched=sum(job.launch(index)[0].rays for index in range(len(job.transmitters))),
+        elapsed_s=time.perf_counter() - started_s,
+        bandwidth_hz=bandwidth_hz,
+        noise_figure_db=noise_figure_db,
+        notes=tuple(said),
+    )

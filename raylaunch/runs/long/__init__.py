@@ -1,0 +1,1 @@
+"""Runs of any size: memory budgets, checkpoints and Dask."""

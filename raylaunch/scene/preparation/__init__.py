@@ -1,0 +1,1 @@
+"""The steps from a reader's triangles to facets, solids and wedges."""

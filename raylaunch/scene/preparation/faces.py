@@ -1,0 +1,122 @@
+"""Join triangles into faces: flat polygons that no longer remember their meshing."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import shapely
+
+from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sum_by
+from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.preparation.polygons import split_parts, union_by
+from raylaunch.scene.preparation.repair import Triangles
+from raylaunch.scene.preparation.shells import Shells
+
+
+@dataclass(frozen=True)
+class Faces:
+    polygon: np.ndarray  # shapely polygons in their planes' own coordinates
+    plane: np.ndarray
+    material: np.ndarray
+    shell: np.ndarray
+    is_sheet: np.ndarray  # declared so by the file
+    front: np.ndarray  # +1 or -1 times the plane's normal
+    # The share of the area whose normal in the file is the plane's, less the share with the opposite one
+    listed_front: np.ndarray
+    two_sided: np.ndarray
+    thickness_m: np.ndarray  # of the solid behind; NaN for a sheet
+
+    def __len__(self) -> int:
+        return len(self.plane)
+
+    @property
+    def solid(self) -> np.ndarray:
+        return ~np.isnan(self.thickness_m)
+
+    def take(self, rows: np.ndarray, **changes: Any) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)} | changes)
+
+    def reshaped(self, geometries: np.ndarray) -> Self:
+        """A face for each part of each new outline."""
+        polygon, source = split_parts(geometries)
+        return self.take(source, polygon=polygon)
+
+    def joined(self, *others: Self) -> Self:
+        parts = (self, *others)
+        return replace(
+            self, **{f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(self)}
+        )
+
+
+def build_faces(
+    triangles: Triangles, shells: Shells, planes: Planes, plane: np.ndarray, one_way: np.ndarray
+) -> Faces:
+    """`one_way` marks the materials whose two sides differ. Fronts are consistent over each shell."""
+    signed_area_m2 = dot(triangles.area_vectors(), planes.normal[plane])
+    listed = np.where(signed_area_m2 < 0, -1, 1)
+    front, area_m2 = listed * shells.winding, np.abs(signed_area_m2)
+    a, b = shells.links.T // 3
+    alike = np.ones(len(a), bool)
+    for column in (
+        plane,
+        front,
+        triangles.material,
+        triangles.is_sheet,
+        listed * one_way[triangles.material],
+    ):
+        alike &= column[a] == column[b]
+    face = label_linked(len(plane), a[alike], b[alike])
+    first = label_rows(face)[1]
+    count = len(first)
+    face_area_m2 = sum_by(face, area_m2, count)
+
+    flat_m = planes.flatten(plane, triangles.points_m[triangles.corners])
+    outer = np.ones(3 * len(plane), bool)
+    outer[shells.links[alike]] = False
+    polygon = _fill_outlines(flat_m, face, np.flatnonzero(outer), listed, count)
+    # Triangles that overlap or fold have no simple outline.
+    tangled = ~shapely.is_valid(polygon) | ~np.isclose(shapely.area(polygon), face_area_m2, 1e-6, 1e-12)
+    rows = np.flatnonzero(tangled[face] & (area_m2 > 1e-14))
+    if tangled.any():
+        unions = union_by(face[rows], shapely.polygons(flat_m[rows]), count, planes.tolerance_m)
+        polygon[tangled] = unions[tangled]
+
+    return Faces(
+        polygon=polygon,
+        plane=plane[first],
+        material=triangles.material[first],
+        shell=shells.shell[first],
+        is_sheet=triangles.is_sheet[first],
+        front=front[first],
+        listed_front=sum_by(face, signed_area_m2, count) / np.maximum(face_area_m2, 1e-300),
+        two_sided=~any_by(face, ~triangles.two_sided, count),
+        thickness_m=np.full(count, np.nan),
+    ).reshaped(polygon)
+
+
+def _fill_outlines(
+    flat_m: np.ndarray, face: np.ndarray, sides: np.ndarray, listed: np.ndarray, count: int
+) -> np.ndarray:
+    """The polygon inside each face's outer sides."""
+    sides = sides[np.argsort(face[sides // 3], kind="stable")]
+    triangle = sides // 3
+    ends_m = np.stack([flat_m[triangle, sides % 3], flat_m[triangle, (sides + 1) % 3]], axis=1)
+    ends_m = np.where(listed[triangle, None, None] > 0, ends_m, ends_m[:, ::-1])
+    owner = face[triangle]
+    side_count = np.bincount(owner, minlength=count)
+    polygon = np.full(count, shapely.Polygon())
+
+    for size in (3, 4):  # by far the commonest, and quick to chain
+        ring_m = ends_m[side_count[owner] == size].reshape(-1, size, 2, 2)
+        follower = (ring_m[:, :, None, 1] == ring_m[:, None, :, 0]).all(axis=3).argmax(axis=2)
+        rows, order = np.arange(len(ring_m)), np.zeros((len(ring_m), size), int)
+        for k in range(1, size):
+            order[:, k] = follower[rows, order[:, k - 1]]
+        polygon[side_count == size] = shapely.polygons(ring_m[rows[:, None], order, 0])
+
+    many = side_count > 4
+    if many.any():
+        lines = shapely.linestrings(ends_m[many[owner]])
+        indices = (np.cumsum(many) - 1)[owner[many[owner]]]
+        polygon[many] = shapely.build_area(shapely.multilinestrings(lines, indices=indices))
+    return polygon

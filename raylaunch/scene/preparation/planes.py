@@ -1,0 +1,233 @@
+"""Give all coplanar triangles one plane, connected or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raylaunch.scene.grouping import (
+    best_rows,
+    dot,
+    label_linked,
+    label_rows,
+    length,
+    max_by,
+    min_by,
+    sum_by,
+    unit,
+)
+from raylaunch.scene.preparation.repair import Triangles
+
+TOLERANCE_M = 1e-4
+_EXACT_M = 1e-11
+# Normals are signed by this direction, to which no wall of a real building is parallel.
+_POSITIVE = unit(np.array([0.5772156649, 0.3183098862, 0.7390851332]))
+
+
+@dataclass(frozen=True)
+class Planes:
+    normal: np.ndarray  # (p, 3)
+    offset_m: np.ndarray  # (p,)
+    axes: np.ndarray  # (p, 2, 3): the plane's own x and y, with x cross y = normal
+    tolerance_m: float  # what is nearer than this counts as touching
+
+    @property
+    def straight_m(self) -> float:
+        """How far an outline may stray from a straight edge: farther where the file rounds coarsely."""
+        return self.tolerance_m if self.tolerance_m > TOLERANCE_M else TOLERANCE_M / 4
+
+    def flatten(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
+        return np.einsum("nij,n...j->n...i", self.axes[plane], points_m)
+
+    def lift(self, plane: np.ndarray, flat_m: np.ndarray) -> np.ndarray:
+        foot_m = self.normal[plane] * self.offset_m[plane, None]
+        along_m = np.einsum("nij,n...i->n...j", self.axes[plane], flat_m)
+        return along_m + (foot_m if flat_m.ndim == 2 else foot_m[:, None])
+
+    def height_m(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
+        heights_m = np.einsum("nj,n...j->n...", self.normal[plane], points_m)
+        return (heights_m.T - self.offset_m[plane]).T
+
+
+def find_planes(
+    triangles: Triangles, links: np.ndarray, origin_m: np.ndarray, tolerance_m: float | None = None
+) -> tuple[Planes, np.ndarray]:
+    """The planes, and each triangle's plane. The tolerance is worked out unless it is given."""
+    corners_m, area_vectors = triangles.points_m[triangles.corners], triangles.area_vectors()
+    area_m2, normal = length(area_vectors), unit(area_vectors)
+    sides_m = length(corners_m[:, [1, 2, 0]] - corners_m)
+    a, b = links.T // 3
+    fold = length(np.cross(normal[a], normal[b]))
+    fold_m = fold * 2 * np.minimum(area_m2[a], area_m2[b]) / sides_m.ravel()[links[:, 0]]
+    tolerance_m = tolerance_m or _tolerance_m(triangles.points_m + origin_m, fold_m[fold < 0.02], normal)
+
+    flat = (fold_m <= 2 * tolerance_m) & (fold <= 20 * tolerance_m)
+    groups = _Groups(corners_m, area_vectors, label_linked(len(area_m2), a[flat], b[flat]), tolerance_m)
+    groups.split_curved()
+    groups.adopt_slivers(a, b, 2 * area_m2 / sides_m.max(axis=1))
+    groups.merge_coplanar()
+    if groups.error_m.max() > 1e-8:  # the refitted planes reach farther
+        groups.merge_coplanar()
+
+    normal, offset_m = groups.upright_planes()
+    order = np.lexsort(np.round([offset_m, *normal.T], 7))
+    normal, offset_m = normal[order], offset_m[order]
+    return Planes(normal, offset_m, _axes(normal), tolerance_m), np.argsort(order)[groups.label]
+
+
+def settle_points(triangles: Triangles, planes: Planes, plane: np.ndarray) -> np.ndarray:
+    """Move each vertex to where its planes meet, so that fitting them opens no cracks."""
+    points_m = triangles.points_m.copy()
+    off_plane = np.abs(planes.height_m(plane, points_m[triangles.corners])) > _EXACT_M
+    moves = np.bincount(triangles.corners[off_plane], minlength=len(points_m)) > 0
+    if not moves.any():
+        return points_m
+    keys = np.unique((triangles.corners << 32 | plane[:, None])[moves[triangles.corners]])
+    point, plane = keys >> 32, keys & 0xFFFFFFFF
+    row, count, normal = (np.cumsum(moves) - 1)[point], int(moves.sum()), planes.normal[plane]
+    matrix = sum_by(row, (normal[:, :, None] * normal[:, None]).reshape(-1, 9), count).reshape(-1, 3, 3)
+    pull_m = sum_by(row, -normal * planes.height_m(plane, points_m[point])[:, None], count)[..., None]
+    step_m = np.linalg.solve(matrix + 1e-9 * np.eye(3), pull_m)[..., 0]
+    far = length(step_m) > 3 * planes.tolerance_m  # nearly parallel planes meet far away
+    step_m[far] = np.linalg.solve(matrix[far] + 0.03 * np.eye(3), pull_m[far])[..., 0]
+    points_m[moves] += step_m
+    return points_m
+
+
+def _tolerance_m(points_m: np.ndarray, folds_m: np.ndarray, normal: np.ndarray) -> float:
+    """Wider than usual if the file rounds its coordinates coarsely, and that has creased or shifted faces."""
+    oblique = np.mean(np.abs(normal).max(axis=1) < 1 - 1e-9) > 0.25
+    for step_m in (1e-3, 1e-4):
+        if not _on_grid(points_m, step_m).all():
+            continue
+        creased = np.any((folds_m > TOLERANCE_M / 4) & (folds_m < 2 * step_m))
+        if creased or (oblique and _on_grid(points_m, 10 * step_m).mean() < 0.25):
+            return 1.5 * step_m
+    return TOLERANCE_M
+
+
+def _on_grid(points_m: np.ndarray, step_m: float) -> np.ndarray:
+    return (np.abs(points_m / step_m - np.round(points_m / step_m)) < 0.05).all(axis=1)
+
+
+def _axes(normal: np.ndarray) -> np.ndarray:
+    level = np.abs(normal[:, 2:]) > 0.999
+    x = unit(np.cross(np.where(level, [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]), normal))
+    return np.stack([x, np.cross(normal, x)], axis=1)
+
+
+class _Groups:
+    """Triangles in groups that each lie within the tolerance of one plane."""
+
+    def __init__(
+        self, corners_m: np.ndarray, area_vectors: np.ndarray, label: np.ndarray, tolerance_m: float
+    ) -> None:
+        self.corners_m, self.area_vectors, self.tolerance_m = corners_m, area_vectors, tolerance_m
+        self.triangle_area_m2 = length(area_vectors)
+        self.fit(label)
+
+    def fit(self, label: np.ndarray) -> None:
+        """Start from the mean normal and tilt it by least squares, which leaves exact planes exact."""
+        self.label = label = (np.cumsum(np.bincount(label) > 0) - 1)[label]
+        count, weight = label.max() + 1, self.triangle_area_m2
+        largest = np.empty(count, np.int64)
+        rows = np.flatnonzero(weight == max_by(label, weight, count)[label])
+        largest[label[rows]] = rows
+        sign = np.where(dot(self.area_vectors, self.area_vectors[largest][label]) < 0, -1.0, 1.0)
+        normal = unit(sum_by(label, self.area_vectors * sign[:, None], count))
+        self.area_m2 = sum_by(label, weight, count)
+        anchor_m = self.corners_m[largest, 0]
+        spread_m = self.corners_m - anchor_m[label, None]
+        mean_m = sum_by(label, np.einsum("tkj,t->tj", spread_m, weight / 3), count) / self.area_m2[:, None]
+        spread_m -= mean_m[label, None]
+        self.centre_m = anchor_m + mean_m
+
+        axes = _axes(normal)
+        x, y, h = (np.einsum("tkj,tj->tk", spread_m, d[label]) for d in (axes[:, 0], axes[:, 1], normal))
+        xx, xy, yy, xh, yh = (
+            sum_by(label, dot(p, q) * weight, count) for p, q in ((x, x), (x, y), (y, y), (x, h), (y, h))
+        )
+        determinant = xx * yy - xy * xy
+        determinant = np.where(determinant > 1e-12 * xx * yy, determinant, np.inf)
+        slope_x, slope_y = (xh * yy - yh * xy) / determinant, (yh * xx - xh * xy) / determinant
+        normal = unit(normal - slope_x[:, None] * axes[:, 0] - slope_y[:, None] * axes[:, 1])
+        self.normal = normal * np.where(normal @ _POSITIVE < 0, -1.0, 1.0)[:, None]
+        error_m = np.abs(h - slope_x[label, None] * x - slope_y[label, None] * y)
+        self.error_m = max_by(np.repeat(label, 3), error_m.ravel(), count)
+
+    def split_curved(self) -> None:
+        """Halve the groups that bend, across the bend, until all are flat."""
+        label, rows, curved = self.label.copy(), np.arange(len(self.label)), self
+        while (bends := (curved.error_m > self.tolerance_m)[curved.label]).any():
+            rows, group, count = rows[bends], curved.label[bends], len(curved.error_m)
+            normal = unit(self.area_vectors[rows])
+            normal *= np.sign(dot(normal, curved.normal[group]))[:, None]
+            features = np.hstack([normal, 1e-6 * self.corners_m[rows].mean(axis=1)])
+            low, high = min_by(group, features, count)[group], max_by(group, features, count)[group]
+            widest = np.arange(len(rows)), np.argmax(high - low, axis=1)
+            upper = features[widest] > (low[widest] + high[widest]) / 2
+            label[rows] = (
+                label.max()
+                + 1
+                + np.where(
+                    high[widest] - low[widest] > 1e-12, 2 * group + upper, 2 * count + np.arange(len(rows))
+                )
+            )
+            curved = _Groups(self.corners_m[rows], self.area_vectors[rows], label[rows], self.tolerance_m)
+        if curved is not self:
+            self.fit(label)
+
+    def adopt_slivers(self, a: np.ndarray, b: np.ndarray, height_m: np.ndarray) -> None:
+        """A sliver's normal means little, so it joins a larger neighbour whose plane holds it."""
+        count = len(self.area_m2)
+        thin = max_by(self.label, height_m, count) < 50 * self.tolerance_m
+        if not thin.any():
+            return
+        owner, rank = np.arange(count), np.argsort(np.argsort(self.area_m2, kind="stable"))
+        own, other = np.concatenate([a, b]), self.label[np.concatenate([b, a])]
+        near = thin[self.label[own]] & (rank[other] > rank[self.label[own]])
+        own, other = own[near], other[near]
+        near = self._distance_m(own, other) <= self.tolerance_m
+        own, other = self.label[own[near]], other[near]
+        for _ in range(4):
+            free = (owner[own] == own) & (owner[other] != own)
+            best = np.flatnonzero(free)[best_rows(own[free], rank[owner[other[free]]])]
+            leader = np.arange(count)
+            leader[own[best]] = owner[other[best]]
+            owner = self._join(owner, np.where(leader[leader] == leader, leader, np.arange(count)))
+        self.fit(owner[self.label])
+
+    def merge_coplanar(self) -> None:
+        """Sort the planes into ever coarser cells; in each, the largest takes in those that lie on it."""
+        count = len(self.area_m2)
+        owner = np.arange(count)
+        coefficients = np.column_stack([self.normal, dot(self.normal, self.centre_m) / 10])
+        by_area = np.argsort(-self.area_m2, kind="stable")
+        cells = self.tolerance_m * np.array([1e-3, 0.1, 0.3, 1, 1, 3, 3, 10, 10, 30, 100])
+        for level, cell in enumerate(cells):
+            alive = by_area[owner[by_area] == by_area]
+            shift = (level + 1) * np.sqrt([2, 3, 5, 7]) % 1
+            bucket, first = label_rows(*np.floor(coefficients[alive] / cell + shift).T)
+            leader = np.arange(count)
+            leader[alive] = alive[first][bucket]
+            owner = self._join(owner, leader)
+        if np.any(owner != np.arange(count)):
+            self.fit(owner[self.label])
+
+    def upright_planes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Normals and offsets, made exactly level or upright where only rounding noise tilts them."""
+        normal = unit(np.where(np.abs(self.normal) < 1e-6, 0.0, self.normal))
+        return normal, dot(normal, self.centre_m)
+
+    def _join(self, owner: np.ndarray, leader: np.ndarray) -> np.ndarray:
+        """Move groups to their leaders if every vertex fits. Leaders' planes stay put, so nothing chains."""
+        moving = leader != np.arange(len(leader))
+        if not moving.any():
+            return owner
+        rows = np.flatnonzero(moving[owner][self.label])
+        group = owner[self.label[rows]]
+        moving[group[self._distance_m(rows, leader[group]) > self.tolerance_m]] = False
+        return np.where(moving[owner], leader[owner], owner)
+
+    def _distance_m(self, rows: np.ndarray, group: np.ndarray) -> np.ndarray:
+        spread_m = self.corners_m[rows] - self.centre_m[group, None]
+        return np.abs(np.einsum("tkj,tj->tk", spread_m, self.normal[group])).max(axis=1)

@@ -1,0 +1,186 @@
+"""From a reader's triangles to a scene that can be traced."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raylaunch.errors import RaylaunchError
+from raylaunch.physics.materials import Material
+from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.grouping import label_rows, length, unit
+from raylaunch.scene.mesh import Mesh
+from raylaunch.scene.preparation.doubles import find_doubled_planes, move_onto_targets
+from raylaunch.scene.preparation.faces import Faces, build_faces
+from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.overlaps import box_like_shells, resolve_overlaps
+from raylaunch.scene.preparation.planes import Planes, find_planes, settle_points
+from raylaunch.scene.preparation.polygons import outlines
+from raylaunch.scene.preparation.prisms import Prisms
+from raylaunch.scene.preparation.regions import merge_regions
+from raylaunch.scene.preparation.repair import Triangles, repair_mesh, with_points
+from raylaunch.scene.preparation.shells import find_shells
+from raylaunch.scene.preparation.solids import find_solids
+from raylaunch.scene.preparation.wall_ends import find_wall_ends
+from raylaunch.scene.preparation.wedges import Edges, add_wedges
+
+WALL_MODES = ("auto", "sheets")
+MAX_EXTENT_M = 1e6
+_MASSIVE_M = 0.1  # a material whose own thickness is this or more is masonry, not a board
+
+
+def prepare_geometry(
+    mesh: Mesh, walls: str, name: str, counts: Counter[str], notes: list[str]
+) -> tuple[Geometry, np.ndarray]:
+    """With the mesh's bounds. What is mended and chosen on the way is added to `counts` and `notes`."""
+    if walls not in WALL_MODES:
+        raise RaylaunchError(f"walls is {walls!r}. Choose from: {', '.join(WALL_MODES)}.")
+    bounds_m = _checked_bounds_m(mesh, name)
+    return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
+
+
+def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:
+    if not len(mesh.triangles):
+        return np.zeros((2, 3))
+    vertices_m, triangles = np.asarray(mesh.vertices_m, float), np.asarray(mesh.triangles)
+    for what, indices, count in (
+        ("vertex", triangles, len(vertices_m)),
+        ("material", np.asarray(mesh.material_index)[:, None], len(mesh.materials)),
+    ):
+        if len(wrong := np.argwhere((indices < 0) | (indices >= count))):
+            raise RaylaunchError(
+                f"{name}: triangle {wrong[0, 0]} uses {what} {indices[tuple(wrong[0])]}, but only {count} "
+                "are given. Indices start at 0."
+            )
+    used = np.flatnonzero(np.bincount(triangles.ravel().astype(np.int64)))
+    if len(wrong := used[~np.isfinite(vertices_m[used]).all(axis=1)]):
+        raise RaylaunchError(
+            f"{name}: vertex {wrong[0]} is {vertices_m[wrong[0]].tolist()}. Give it finite coordinates."
+        )
+    bounds_m = np.array([vertices_m[used].min(axis=0), vertices_m[used].max(axis=0)])
+    if (extent_m := np.max(bounds_m[1] - bounds_m[0])) > MAX_EXTENT_M:
+        raise RaylaunchError(
+            f"{name} is {extent_m:.3g} m across, and the limit is {MAX_EXTENT_M / 1e3:.0f} km. "
+            "Check its units, and remove any stray faces."
+        )
+    return bounds_m
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Triangles, and the sheets and solids that they are taken for."""
+
+    triangles: Triangles
+    plane: np.ndarray  # of each triangle
+    planes: Planes
+    faces: Faces
+    prisms: Prisms
+    repairs: Counter[str]
+    notes: list[str]
+
+
+def _one_way(materials: Sequence[Material]) -> np.ndarray:
+    return np.array([material.layers != material.layers[::-1] for material in materials])
+
+
+def _read_walls(
+    triangles: Triangles,
+    materials: Sequence[Material],
+    origin_m: np.ndarray,
+    walls: str,
+    tolerance_m: float | None = None,
+) -> _Reading:
+    shells = find_shells(triangles)
+    planes, plane = find_planes(triangles, shells.links, origin_m, tolerance_m)
+    triangles = replace(triangles, points_m=settle_points(triangles, planes, plane))
+    faces = build_faces(triangles, shells, planes, plane, _one_way(materials))
+    reading = _Reading(triangles, plane, planes, faces, Prisms.none(), Counter(), [])
+    if walls != "auto" or not len(faces):
+        return reading
+    massive = np.array([material.thickness_m >= _MASSIVE_M for material in materials])
+    faces, prisms = find_solids(faces, planes, shells.closed, massive, reading.repairs, reading.notes)
+    return replace(reading, faces=faces, prisms=prisms)
+
+
+def _without_doubled_walls(
+    reading: _Reading, materials: Sequence[Material], origin_m: np.ndarray, repairs: Counter[str]
+) -> _Reading:
+    triangles, faces, planes = reading.triangles, reading.faces, reading.planes
+    target = find_doubled_planes(faces, planes, np.array([material.thickness_m for material in materials]))
+    if not (count := int(np.sum(target != np.arange(len(target))))):
+        return reading
+    repairs["planes moved onto a wall that they repeat"] += count
+    points_m = move_onto_targets(triangles, reading.plane, faces, planes, target)
+    return _read_walls(
+        with_points(triangles, points_m, repairs), materials, origin_m, "auto", planes.tolerance_m
+    )
+
+
+def _build_geometry(
+    mesh: Mesh, origin_m: np.ndarray, walls: str, repairs: Counter[str], notes: list[str]
+) -> Geometry:
+    if not len(mesh.triangles):
+        return _empty_geometry(origin_m)
+    triangles = repair_mesh(mesh, origin_m, repairs)
+    if not len(triangles.corners):
+        return _empty_geometry(origin_m)
+    reading = _read_walls(triangles, mesh.materials, origin_m, walls)
+    if walls == "auto":
+        reading = _without_doubled_walls(reading, mesh.materials, origin_m, repairs)
+    repairs.update(reading.repairs)
+    notes += reading.notes
+    planes, prisms = reading.planes, reading.prisms
+    if not len(reading.faces):
+        return _empty_geometry(origin_m)
+    regions = merge_regions(reading.faces, _one_way(mesh.materials), planes.tolerance_m)
+    is_box_like = box_like_shells(reading.faces, planes)
+    regions = resolve_overlaps(regions, planes, mesh.materials, is_box_like, repairs, notes)
+
+    start_m, end_m, edge_region = outlines(regions.polygon, planes.straight_m)
+    quads_m, region = cut_into_quads(start_m, end_m, edge_region, planes.tolerance_m / 4)
+    if not len(region):
+        return _empty_geometry(origin_m)
+    facets = regions.take(region)
+    surface, first = label_rows(facets.material, np.nan_to_num(facets.thickness_m))
+    used, facet_plane = np.unique(facets.plane, return_inverse=True)
+    geometry = replace(
+        _empty_geometry(origin_m),
+        planes=np.column_stack([planes.normal[used], planes.offset_m[used]]),
+        surface_material=facets.material[first].astype(np.int32),
+        surface_thickness_m=facets.thickness_m[first],
+        facet_corners_m=np.ascontiguousarray(planes.lift(facets.plane, quads_m)),
+        facet_plane=facet_plane.astype(np.int32),
+        facet_surface=surface.astype(np.int32),
+        facet_front=facets.front.astype(np.int32),
+        facet_solid=facets.solid,
+    )
+
+    edge_plane = regions.plane[edge_region]
+    start_m, end_m = planes.lift(edge_plane, start_m), planes.lift(edge_plane, end_m)
+    edges = Edges(
+        start_m, unit(end_m - start_m), length(end_m - start_m), planes.normal[edge_plane], edge_region
+    )
+    geometry = add_wedges(geometry, edges, region, prisms, planes.tolerance_m)
+    return replace(geometry, wall_ends=find_wall_ends(geometry, planes.tolerance_m))
+
+
+def _empty_geometry(origin_m: np.ndarray) -> Geometry:
+    return Geometry(
+        origin_m=origin_m,
+        planes=np.empty((0, 4)),
+        surface_material=np.empty(0, np.int32),
+        surface_thickness_m=np.empty(0),
+        facet_corners_m=np.empty((0, 4, 3)),
+        facet_plane=np.empty(0, np.int32),
+        facet_surface=np.empty(0, np.int32),
+        facet_front=np.empty(0, np.int32),
+        facet_solid=np.empty(0, bool),
+        wedge_start_m=np.empty((0, 3)),
+        wedge_length_m=np.empty(0),
+        wedge_tangent=np.empty((0, 3)),
+        wedge_normal=np.empty((0, 3)),
+        wedge_n=np.empty(0),
+        wedge_facets=np.empty((0, 2), np.int32),
+        wall_ends=np.empty((0, 2), np.int32),
+    )

@@ -1,0 +1,22 @@
+"""Merge the like faces of each plane into regions."""
+
+import numpy as np
+import shapely
+
+from raylaunch.scene.grouping import best_rows, label_linked, label_rows, sum_by
+from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.polygons import neighbours, union_by
+
+
+def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Faces:
+    """A region takes the shell of its largest face."""
+    listed = np.where(faces.listed_front < 0, -1, 1)
+    side = np.where(faces.solid, faces.front, listed * one_way[faces.material])
+    kind, _ = label_rows(faces.plane, faces.material, np.nan_to_num(faces.thickness_m), side)
+    a, b = neighbours(faces.polygon, kind, tolerance_m)
+    near = shapely.dwithin(faces.polygon[a], faces.polygon[b], tolerance_m)
+    region = label_linked(len(faces), a[near], b[near])
+    first = best_rows(region, shapely.area(faces.polygon))
+    vote = sum_by(region, faces.listed_front * shapely.area(faces.polygon), len(first))
+    front = np.where(faces.solid[first], faces.front[first], np.where(vote < -1e-12, -1, 1))
+    return faces.take(first, front=front).reshaped(union_by(region, faces.polygon, len(first), tolerance_m))

@@ -1,0 +1,73 @@
+"""Pair the wedges on either side of a narrow face."""
+
+import numpy as np
+
+from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.grouping import dot, unit
+from raylaunch.scene.preparation.pairing import PARALLEL_RAD
+from raylaunch.scene.preparation.prisms import clip_to_positive
+
+MAX_END_M = 3.0  # so that columns, cabinets and small cores cast no false shadow either
+
+
+def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
+    corners = np.flatnonzero(geometry.wedge_n < 2)
+    tangent, normal = geometry.wedge_tangent[corners], geometry.wedge_normal[corners]
+    angle = np.pi * geometry.wedge_n[corners, None]
+    # One row for each face of each wedge
+    wedge, facet = np.tile(corners, 2), geometry.wedge_facets[corners].T.ravel()
+    axis = np.tile(np.cross(tangent, normal), (2, 1))
+    inward = np.concatenate([tangent, np.cos(angle) * tangent + np.sin(angle) * normal])
+    air = np.concatenate([normal, np.sin(angle) * tangent - np.cos(angle) * normal])
+    start_m, length_m = geometry.wedge_start_m[wedge], geometry.wedge_length_m[wedge]
+    end_m = start_m + length_m[:, None] * axis
+    plane = geometry.facet_plane[facet]
+    low_m, high_m = np.minimum(start_m, end_m) - 1e-8, np.maximum(start_m, end_m) + 1e-8
+    reach_m = MAX_END_M + tolerance_m
+    swept = _on_planes(
+        plane, low_m + reach_m * np.minimum(inward, 0), high_m + reach_m * np.maximum(inward, 0)
+    )
+
+    found = []
+    for a, b in touching_batches(swept, _on_planes(plane, low_m, high_m)):
+        a, b = a[wedge[a] < wedge[b]], b[wedge[a] < wedge[b]]
+        facing = (dot(inward[a], inward[b]) < -np.cos(PARALLEL_RAD)) & (dot(air[a], air[b]) > 0)
+        a, b = a[facing], b[facing]
+        ends_m = np.clip([dot(p_m[b] - start_m[a], axis[a]) for p_m in (start_m, end_m)], 0, length_m[a])
+        middle_m = start_m[a] + ends_m.mean(axis=0)[:, None] * axis[a]
+        width_m = dot(middle_m - start_m[b], inward[b])
+        kept = (np.ptp(ends_m, axis=0) > 2 * tolerance_m) & (width_m > tolerance_m) & (width_m <= reach_m)
+        found.append((a[kept], b[kept], middle_m[kept], width_m[kept]))
+    a, b, middle_m, width_m = (np.concatenate(column) for column in zip(*found, strict=True))
+
+    kept = facet[a] == facet[b]
+    rows = np.flatnonzero(~kept)
+    across_m = middle_m[rows] + width_m[rows, None] * inward[a[rows]]
+    bare_m = (1 - _covered_share(geometry, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
+    kept[rows] = bare_m < 3 * tolerance_m
+    keys = np.unique(wedge[a[kept]] << 32 | wedge[b[kept]])
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+
+
+def _on_planes(plane: np.ndarray, low_m: np.ndarray, high_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.column_stack([1e4 * plane, low_m]), np.column_stack([1e4 * plane, high_m])
+
+
+def _covered_share(
+    geometry: Geometry, plane: np.ndarray, start_m: np.ndarray, end_m: np.ndarray
+) -> np.ndarray:
+    """How much of each segment lies on its plane's facets."""
+    share, corners_m = np.zeros(len(plane)), geometry.facet_corners_m
+    if not len(plane):
+        return share
+    segments = _on_planes(plane, np.minimum(start_m, end_m) - 1e-8, np.maximum(start_m, end_m) + 1e-8)
+    facets = _on_planes(geometry.facet_plane, corners_m.min(axis=1), corners_m.max(axis=1))
+    for row, facet in touching_batches(segments, facets):
+        quad_m = corners_m[facet]
+        inward = unit(np.cross(geometry.planes[plane[row], None, :3], np.roll(quad_m, -1, axis=1) - quad_m))
+        low, high = clip_to_positive(
+            *(dot(inward, p_m[row, None] - quad_m) + 1e-9 for p_m in (start_m, end_m))
+        )
+        np.add.at(share, row, np.maximum(high - low, 0))
+    return share

@@ -1,0 +1,229 @@
+"""Find the edges that diffract, from the faces around each edge of each region."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.grouping import (
+    any_by,
+    best_rows,
+    cluster_values,
+    dot,
+    expand_ranges,
+    length,
+    max_by,
+    min_by,
+    run_starts,
+    unit,
+)
+from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
+
+FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract
+CRACK_M = 0.003  # a sheet that misses another face by less was meant to meet it
+_ALONG_RAD = 0.02
+_EDGES_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The regions' straight edges. Each has its region on its left, seen from the side of its normal."""
+
+    start_m: np.ndarray
+    along: np.ndarray
+    length_m: np.ndarray
+    normal: np.ndarray
+    region: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+
+def add_wedges(
+    geometry: Geometry, edges: Edges, facet_region: np.ndarray, prisms: Prisms, tolerance_m: float
+) -> Geometry:
+    parts = []
+    for first in range(0, len(edges.region), _EDGES_AT_ONCE):
+        some = edges.take(slice(first, first + _EDGES_AT_ONCE))
+        stretches = _open_stretches(geometry, some, facet_region, tolerance_m)
+        parts.append(_exact_wedges(geometry, stretches, tolerance_m))
+    start_m, length_m, tangent, normal, n, facets = (np.concatenate(c) for c in zip(*parts, strict=True))
+
+    axis, half = np.cross(tangent, normal), n[:, None] * np.pi / 2
+    probe_m = start_m + 2 * tolerance_m * (np.cos(half) * tangent + np.sin(half) * normal)
+    buried, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
+    free = np.flatnonzero(n == 2)
+    sealed, from_m, to_m = _sealed_stretches(
+        geometry, Edges(start_m, axis, length_m, normal, facet_region[facets[:, 0]]).take(free), tolerance_m
+    )
+    wedge, from_m, to_m, _, piece = _cut(
+        length_m,
+        np.append(buried, free[sealed]),
+        np.append(low * length_m[buried], from_m),
+        np.append(high * length_m[buried], to_m),
+        tolerance_m,
+    )
+    kept = np.bincount(piece, minlength=len(wedge)) == 0
+    wedge, from_m, to_m = wedge[kept], from_m[kept], to_m[kept]
+    opens = run_starts(wedge, np.flatnonzero(kept) - np.arange(len(wedge)))
+    wedge, from_m, to_m = wedge[opens], from_m[opens], to_m[np.roll(opens, -1)]
+    kept = to_m - from_m > 5 * tolerance_m
+    wedge, from_m, to_m = wedge[kept], from_m[kept], to_m[kept]
+    return replace(
+        geometry,
+        wedge_start_m=start_m[wedge] + from_m[:, None] * axis[wedge],
+        wedge_length_m=to_m - from_m,
+        wedge_tangent=tangent[wedge],
+        wedge_normal=normal[wedge],
+        wedge_n=n[wedge],
+        wedge_facets=facets[wedge].astype(np.int32),
+    )
+
+
+def _cut(
+    length_m: np.ndarray, line: np.ndarray, from_m: np.ndarray, to_m: np.ndarray, tolerance_m: float
+) -> tuple[np.ndarray, ...]:
+    """Cut lines at both ends of some spans on them.
+
+    Gives each piece's line and ends, then a span and a piece for each time that one covers the other.
+    """
+    count, lines = len(length_m), np.arange(len(length_m))
+    owner = np.concatenate([lines, lines, line, line])
+    at_m = np.concatenate([np.zeros(count), length_m, from_m, to_m])
+    mark = cluster_values(owner, at_m, 2 * tolerance_m)
+    mark_m = min_by(mark, at_m, mark.max(initial=-1) + 1)
+    mark_m[mark[count : 2 * count]] = length_m
+    piece_line, first_mark = expand_ranges(mark[:count], mark[count : 2 * count])
+    span, covered = expand_ranges(*mark[2 * count :].reshape(2, -1))
+    return piece_line, mark_m[first_mark], mark_m[first_mark + 1], span, covered - line[span]
+
+
+def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
+    """Each half-plane that leaves an edge: edge, facet, stretch, and angle from the edge's own face."""
+    corners_m = geometry.facet_corners_m
+    end_m = edges.start_m + edges.along * edges.length_m[:, None]
+    # Trimmed at the ends, where other faces touch in a point only
+    ends_m = edges.start_m + 2 * tolerance_m * edges.along, end_m - 2 * tolerance_m * edges.along
+    boxes = np.minimum(*ends_m) - tolerance_m, np.maximum(*ends_m) + tolerance_m
+    found = []
+    for edge, facet in touching_batches(boxes, (corners_m.min(axis=1), corners_m.max(axis=1))):
+        plane = geometry.planes[geometry.facet_plane[facet]]
+        slope, height_m = (
+            dot(plane[:, :3], edges.along[edge]),
+            dot(plane[:, :3], edges.start_m[edge]) - plane[:, 3],
+        )
+        near = (np.abs(slope) < _ALONG_RAD) & (
+            np.abs(height_m) <= tolerance_m + np.abs(slope) * edges.length_m[edge]
+        )
+        edge, facet, normal, slope, height_m = (
+            edge[near],
+            facet[near],
+            plane[near, :3],
+            slope[near],
+            height_m[near],
+        )
+
+        along, quad_m = edges.along[edge, None], corners_m[facet] - edges.start_m[edge, None]
+        extent_m = np.clip(dot(quad_m, along), 0, edges.length_m[edge, None])
+        from_m, to_m = extent_m.min(axis=1), extent_m.max(axis=1)
+        inward = unit(np.cross(normal[:, None], np.roll(quad_m, -1, axis=1) - quad_m))
+        rate, offset_m = dot(inward, along), dot(inward, quad_m)
+        at_start, at_end = rate * from_m[:, None] - offset_m, rate * to_m[:, None] - offset_m
+        across = unit(np.cross(normal, along[:, 0]))
+        facing = dot(inward, across[:, None])
+        shared = (np.maximum(np.abs(at_start), np.abs(at_end)) <= tolerance_m) & (np.abs(rate) < _ALONG_RAD)
+        low, high = clip_to_positive(np.where(shared, 0, at_start), np.where(shared, 0, at_end))
+        from_m, to_m = from_m + low * (to_m - from_m), from_m + high * (to_m - from_m)
+        meets = to_m - from_m > tolerance_m
+        meets &= np.maximum(np.abs(height_m + slope * from_m), np.abs(height_m + slope * to_m)) <= tolerance_m
+
+        own_normal = edges.normal[edge]
+        angle = np.arctan2(dot(across, own_normal), dot(across, np.cross(own_normal, along[:, 0])))
+        for side in (1, -1):
+            kept = meets & ~np.any(shared & (facing * side < -0.5), axis=1)
+            turned = (angle[kept] + (side < 0) * np.pi) % (2 * np.pi)
+            found.append((edge[kept], facet[kept], from_m[kept], to_m[kept], turned))
+    return tuple(np.concatenate(column) for column in zip(*found, strict=True))
+
+
+def _sealed_stretches(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
+    """Where free edges stop just short of a face that runs on to both sides, or poke just through it."""
+    fan_edge, _, fan_from_m, fan_to_m, angle = _fans(geometry, edges, max(CRACK_M, tolerance_m))
+    # The wide tolerance blurs the stretches' ends too, and must leave no stubs there.
+    fan_from_m = np.where(fan_from_m < 2 * CRACK_M, 0, fan_from_m)
+    length_m = edges.length_m[fan_edge]
+    fan_to_m = np.where(fan_to_m > length_m - 2 * CRACK_M, length_m, fan_to_m)
+    edge, from_m, to_m, fan, piece = _cut(edges.length_m, fan_edge, fan_from_m, fan_to_m, tolerance_m)
+    rise = np.sin(angle[fan])
+    sealed = any_by(piece, rise > 0.3, len(edge)) & any_by(piece, rise < -0.3, len(edge))
+    return edge[sealed], from_m[sealed], to_m[sealed]
+
+
+def _open_stretches(
+    geometry: Geometry, edges: Edges, facet_region: np.ndarray, tolerance_m: float
+) -> tuple[np.ndarray, ...]:
+    """Stretches of edge with over half a turn of air beside the edge's own face, each found once.
+
+    Gives their ends, in the order that turns from that face into the air, its normal into the air, the
+    angle in air, and the two facets.
+    """
+    fan_edge, fan_facet, fan_from_m, fan_to_m, fan_angle = _fans(geometry, edges, tolerance_m)
+    edge, from_m, to_m, fan, piece = _cut(edges.length_m, fan_edge, fan_from_m, fan_to_m, tolerance_m)
+    facet, angle, count = fan_facet[fan], fan_angle[fan], len(edge)
+    is_own = (facet_region[facet] == edges.region[edge[piece]]) & (np.cos(angle) > 0)
+    own = max_by(piece[is_own], facet[is_own], count, -1)
+    piece, facet, angle = piece[~is_own], facet[~is_own], angle[~is_own]
+
+    gap, other = np.full(count, 2 * np.pi), own.copy()
+    side = geometry.facet_front[own].astype(int)
+    first, last = best_rows(piece, -angle), best_rows(piece, angle)
+    above = angle[first] > 2 * np.pi - angle[last]
+    met = piece[first]
+    gap[met] = np.where(above, angle[first], 2 * np.pi - angle[last])
+    side[met], other[met] = np.where(above, 1, -1), facet[np.where(above, first, last)]
+
+    air = edges.normal[edge] * side[:, None]
+    tangent = np.cross(edges.normal[edge], edges.along[edge])
+    other_air = np.sin(gap)[:, None] * tangent - np.cos(gap)[:, None] * air
+    other_front = geometry.planes[geometry.facet_plane[other], :3] * geometry.facet_front[other, None]
+    kept = (own >= 0) & (gap > np.pi + FLAT_RAD) & (facet_region[own] <= facet_region[other])
+    kept &= ~geometry.facet_solid[own] | (side == geometry.facet_front[own])
+    kept &= ~geometry.facet_solid[other] | (other == own) | (dot(other_air, other_front) > 0)
+
+    rows = np.flatnonzero(kept)
+    likeness = edge, side, geometry.facet_plane[other], geometry.facet_surface[other]
+    opens = run_starts(rows - np.arange(len(rows)), *(column[rows] for column in likeness))
+    longest = rows[best_rows(np.cumsum(opens), (to_m - from_m)[rows])]
+    ends_m = np.array([from_m[rows[opens]], to_m[rows[np.roll(opens, -1)]]])
+    ends_m = np.where(side[longest] > 0, ends_m, ends_m[::-1])
+    start_m, end_m = edges.start_m[edge[longest]] + ends_m[..., None] * edges.along[edge[longest]]
+    return start_m, end_m, air[longest], gap[longest], np.column_stack([own, other])[longest]
+
+
+def _exact_wedges(
+    geometry: Geometry, stretches: tuple[np.ndarray, ...], tolerance_m: float
+) -> tuple[np.ndarray, ...]:
+    """Slide each edge within its own face onto the other face's plane."""
+    start_m, end_m, air, gap, facets = stretches
+    other = geometry.planes[geometry.facet_plane[facets[:, 1]]]
+    slide = other[:, :3] - dot(other[:, :3], air)[:, None] * air
+    ends_m = np.array([start_m, end_m])
+    shift_m = (
+        (other[:, 3] - dot(other[:, :3], ends_m))[..., None]
+        * slide
+        / np.maximum(dot(slide, slide), 1e-12)[:, None]
+    )
+    # Planes that fold right back on each other have no line to slide to: theirs is a free edge.
+    free = (length(slide) < 1e-3) | (length(shift_m).max(axis=0) > 20 * tolerance_m)
+    start_m, end_m = np.where(free[:, None], ends_m, ends_m + shift_m)
+    axis = unit(end_m - start_m)
+    crease = unit(np.cross(air, slide))
+    axis = np.where(free[:, None], axis, crease * np.sign(dot(crease, axis))[:, None])
+    tangent = unit(np.cross(air, axis))
+    other_tangent = np.cross(other[:, :3], axis)
+    exact_gap = np.arctan2(dot(other_tangent, air), dot(other_tangent, tangent))
+    exact_gap += np.pi * np.round((gap - exact_gap) / np.pi)
+    n = np.where(free, 2.0, np.minimum(exact_gap / np.pi, 2.0))
+    return start_m, length(end_m - start_m), tangent, air, n, np.where(free[:, None], facets[:, :1], facets)

@@ -1,0 +1,40 @@
+"""A scene and its settings, set up on a device."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from raylaunch.backends.base import Backend, Rationed
+from raylaunch.backends.layout import World
+from raylaunch.backends.packing import PackedGeometry, packed_geometry
+from raylaunch.backends.world import build_world, wavenumber_rad_m
+from raylaunch.results.settings import Settings
+from raylaunch.scene.scene import Scene
+
+
+@dataclass(frozen=True)
+class Context:
+    backend: Backend
+    scene: Scene
+    settings: Settings
+    world: World
+
+    @classmethod
+    def on(cls, backend: Backend, scene: Scene, settings: Settings) -> "Context":
+        return cls(backend, scene, settings, build_world(backend, scene, settings))
+
+    @property
+    def packed(self) -> PackedGeometry:
+        return packed_geometry(self.scene)
+
+    @cached_property
+    def rationed(self) -> Rationed | None:
+        return self.backend if isinstance(self.backend, Rationed) else None
+
+    @property
+    def batch_candidates(self) -> int:
+        """How many candidates to solve at once."""
+        return self.rationed.batch_candidates if self.rationed else 1 << 20
+
+    @property
+    def gain_at_one_metre(self) -> float:
+        return (2 * wavenumber_rad_m(self.settings.frequency_hz)) ** -2

@@ -1,0 +1,1 @@
+"""Exact paths: launchers, candidates, the image method and diffraction."""

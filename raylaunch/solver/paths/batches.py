@@ -1,0 +1,100 @@
+"""Turns candidates into exact paths with their fields."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends.base import Array, Backend
+from raylaunch.solver.buffers import run_until_it_fits
+from raylaunch.solver.context import Context
+
+
+@dataclass(frozen=True)
+class Ends:
+    """A transmitter and a tile's receivers, as the kernels' END rows."""
+
+    transmitter: Array
+    receivers: Array
+
+
+@dataclass(frozen=True)
+class Fields:
+    lengths_m: Array
+    departures: Array
+    arrivals: Array
+    jones: Array
+    powers: Array  # the most that any two polarisations get
+
+
+@dataclass(frozen=True)
+class Batch(Fields):
+    """Valid paths, in no fixed order."""
+
+    found: Array  # FOUND rows
+    sort_keys: Array
+    codes: Array
+
+    @property
+    def receivers(self) -> Array:
+        return self.found[:, layout.FOUND_RECEIVER]
+
+
+def compute_fields(
+    backend: Backend, kernel: str, world: layout.World, ends: Ends, found: Array, codes: Array
+) -> Fields:
+    xp, count = backend.xp, len(found)
+    lengths_m, powers = xp.empty(count), xp.empty(count)
+    departures, arrivals = xp.empty((count, 3)), xp.empty((count, 3))
+    jones = xp.empty((count, 2, 2), dtype=np.complex128)
+    outputs = lengths_m, departures, arrivals, jones, powers
+    backend.run(kernel, count, world, ends.transmitter, ends.receivers, found, codes, *outputs)
+    return Fields(*outputs)
+
+
+def solve_candidates(
+    context: Context, ends: Ends, floors: Array, chains: Sequence[Array], candidates: Array
+) -> Batch:
+    """`chains` are the transmitter's and, for diffracted candidates, then the receivers'."""
+    backend, xp = context.backend, context.backend.xp
+    mechanism = "specular" if len(chains) == 1 else "diffracted"
+
+    def walk(capacities: list[int], counters: Array) -> list[Array]:
+        found = xp.empty((capacities[0], layout.FOUND_COLUMNS), dtype=np.int32)
+        outputs = [found, xp.empty(capacities[0], dtype=np.int64), xp.empty(capacities[1], dtype=np.int32)]
+        inputs = context.world, ends.transmitter, ends.receivers, floors, *chains, candidates
+        backend.run(f"walk_{mechanism}", len(candidates), *inputs, *outputs, counters)
+        return outputs
+
+    most_codes = min(len(candidates) * (context.settings.max_depth + 1), 1 << 26)
+    (count, code_count), (found, keys, codes) = run_until_it_fits(
+        backend, (len(candidates), most_codes), walk
+    )
+    found, codes = found[:count], codes[:code_count]
+    solved = compute_fields(backend, f"{mechanism}_fields", context.world, ends, found, codes)
+    return Batch(**vars(solved), found=found, sort_keys=keys[:count], codes=codes)
+
+
+def merge(backend: Backend, batches: Sequence[Batch]) -> Batch:
+    if len(batches) == 1:
+        return batches[0]
+    columns = {
+        column.name: backend.xp.concatenate([getattr(batch, column.name) for batch in batches])
+        for column in fields(Batch)
+    }
+    row, code = 0, 0
+    for batch in batches:
+        columns["found"][row : row + len(batch.found), layout.FOUND_FIRST_CODE] += code
+        row, code = row + len(batch.found), code + len(batch.codes)
+    return Batch(**columns)
+
+
+def select(backend: Backend, batch: Batch, rows: Array) -> Batch:
+    """These paths alone. They keep all the codes."""
+    return Batch(
+        **{
+            name: column if name == "codes" else backend.xp.take(column, rows, axis=0)
+            for name, column in vars(batch).items()
+        }
+    )

@@ -1,0 +1,143 @@
+"""The launchers. They differ only in where the rays go that discover a transmitter's chains of mirrors."""
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends.base import Array
+from raylaunch.backends.packing import Targets
+from raylaunch.results.launch import LEVEL_DENSITY, SPHERE_RADIUS_SPACINGS, Launch, even_spacing_rad
+from raylaunch.solver.context import Context
+from raylaunch.solver.paths import completeness
+from raylaunch.solver.paths.candidates import Discovery, bound_bundles, reach_far_receivers
+from raylaunch.solver.paths.exhaustive import all_chains
+from raylaunch.solver.paths.tracing import (
+    Sources,
+    Tracer,
+    even_directions,
+    lattice_directions,
+    with_growing_tables,
+)
+
+DEFAULT_RAYS = 100_000
+FIRST_LEVEL_RAYS = 4584  # a spacing of pi / 60
+_FIRST_LEVEL_SHARE = 1 / 22  # of a larger budget
+_LEVELS = 4
+_RECEIVERS_A_LEVEL = 20  # among more, walks cost more than rays, and a denser first level spares walks
+_MOST_FIRST_LEVELS = 8
+_QUICK_SEGMENTS = 400_000  # a launch that would take fewer starts more densely, to find narrower openings
+_BESIDE_EDGES = 4  # times as many still count as quick beside the search for edges
+_RECEIVERS_A_LATTICE = 4  # whose zones cost about as much as the first level
+_PILOT_RAYS = 128
+_ZONE_SPACINGS = 2.5  # a probable zone's radius, in the spacing of the level before
+_AIMED_RECEIVERS = 4096  # among more, every ray counts as heading for one
+_ALL_PAIRS = 150_000  # so few pairs of a chain and a receiver are all tried
+
+
+def discover(context: Context, end: np.ndarray, floor: float, receivers_m: np.ndarray) -> Discovery:
+    """`end` is the transmitter's END row, and `receivers_m` are in the kernel frame."""
+    backend, settings = context.backend, context.settings
+    if settings.launcher == "exhaustive":
+        chains, _ = all_chains(context.packed.planes["normal"], settings.limit("max_reflections"))
+        return Discovery(Launch.even(0), backend.upload(chains), backend.xp.zeros(len(chains)), 0.0)
+    rays, uses_spheres = settings.rays or DEFAULT_RAYS, settings.capture == "sphere"
+    is_aimed = uses_spheres or len(receivers_m) <= _AIMED_RECEIVERS
+    targets = Targets.of_points(receivers_m if is_aimed else receivers_m[:1])
+    sources = Sources.single(end[layout.END_NUDGED :], floor)
+    mode = layout.GATHER_SIGHTINGS if uses_spheres else layout.GATHER_BUNDLES
+    is_refined = settings.launcher == "probable-zone"
+    density = _first_density(context, sources, targets, len(receivers_m)) if is_refined else 1.0
+
+    def attempt(slots: list[int]) -> tuple[Tracer, Launch]:
+        tracer = Tracer(context, sources, mode, slots)
+        tracer.aim(targets, settings.max_depth)
+        if is_refined:
+            return tracer, _refine(tracer, rays, density, SPHERE_RADIUS_SPACINGS if is_aimed else 1e9)
+        tracer.launch_evenly(rays, SPHERE_RADIUS_SPACINGS * even_spacing_rad(rays))
+        return tracer, Launch.even(rays)
+
+    tracer, launch = with_growing_tables(context, settings.capture, rays, attempt)
+    chains, slots, row_of_slot = tracer.chains()
+    rarity, unseen_share = completeness.chain_rarity(backend, tracer.chain_rows[:, layout.CHAIN_RAYS][slots])
+    bundles = captured = None
+    if uses_spheres:
+        captured = _captured(tracer, row_of_slot, len(receivers_m))
+    elif len(chains) * len(receivers_m) > _ALL_PAIRS:
+        bundles = bound_bundles(tracer, end, chains, slots, launch.spacing_rad())
+        reach_far_receivers(context, end, floor, chains, bundles, receivers_m, launch.spacing_rad())
+    return Discovery(launch, chains, rarity, unseen_share, bundles, captured, tracer.segments)
+
+
+def _first_density(context: Context, sources: Sources, targets: Targets, receivers: int) -> float:
+    """How many times the usual rays the first level has."""
+    density = max((receivers / _RECEIVERS_A_LEVEL) ** 0.5, 1)
+    if density < _MOST_FIRST_LEVELS and context.settings.capture != "sphere" and len(context.packed.planes):
+        spare_segments = _QUICK_SEGMENTS / (1 + receivers / _RECEIVERS_A_LATTICE)
+        if context.settings.limit("max_diffractions") and len(context.packed.wedges):
+            spare_segments *= _BESIDE_EDGES
+        density = max(
+            density, spare_segments / (FIRST_LEVEL_RAYS * _segments_a_ray(context, sources, targets))
+        )
+    return min(density, _MOST_FIRST_LEVELS)
+
+
+def _segments_a_ray(context: Context, sources: Sources, targets: Targets) -> float:
+    def attempt(slots: list[int]) -> int:
+        tracer = Tracer(context, sources, layout.GATHER_BUNDLES, slots)
+        tracer.aim(targets, context.settings.max_depth)
+        tracer.launch_evenly(_PILOT_RAYS, 0.0)
+        return tracer.segments
+
+    return max(with_growing_tables(context, "bundle", _PILOT_RAYS, attempt) / _PILOT_RAYS, 1.0)
+
+
+def _refine(tracer: Tracer, budget: int, density: float, sphere_spacings: float) -> Launch:
+    """Launch evenly, then ever more densely around the rays that met a rare chain and then a sphere."""
+    context, xp = tracer.context, tracer.context.backend.xp
+    even_rays = min(int(density * max(FIRST_LEVEL_RAYS, budget * _FIRST_LEVEL_SHARE)), (budget + 1) // 2)
+    launched = even_directions(context, even_rays, 0, even_rays)
+    tracer.launch(launched, sphere_spacings * even_spacing_rad(even_rays))
+    counts = []
+    for level in range(1, _LEVELS + 1):
+        lattice, spare = even_rays * LEVEL_DENSITY**level, budget - tracer.rays
+        centres = xp.take(launched, _witnesses(tracer), axis=1)
+        index = _zone_lattice(context, centres, lattice, spare if level == _LEVELS else spare * 2 // 3)
+        if not len(index):
+            break
+        directions = lattice_directions(context, lattice, index)
+        tracer.launch(directions, sphere_spacings * even_spacing_rad(lattice))
+        launched = xp.concatenate([launched, directions], axis=1)
+        counts.append(len(index))
+    refined = np.ascontiguousarray(context.backend.download(launched)[:, even_rays:].T)
+    return Launch(even_rays, refined, np.repeat(np.arange(1, len(counts) + 1, dtype=np.uint8), counts))
+
+
+def _witnesses(tracer: Tracer) -> Array:
+    """The rays at the centres of the probable zones, strongest first."""
+    xp = tracer.context.backend.xp
+    rows = xp.take(tracer.chain_rows, tracer.used_slots(), axis=0)
+    is_centre = (rows[:, layout.CHAIN_WITNESS] != 0) & (rows[:, layout.CHAIN_RAYS] <= layout.RARE_RAYS)
+    rows = xp.take(rows, xp.flatnonzero(is_centre), axis=0).astype(np.int64)
+    ranked = xp.sort(-rows[:, layout.CHAIN_GAIN] << 32 | rows[:, layout.CHAIN_WITNESS] - 1) & 0xFFFFFFFF
+    return ranked[xp.sort(xp.unique(ranked, return_index=True)[1])]
+
+
+def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int) -> Array:
+    """The lattice's indices in as many of the zones, in order, as there are rays for."""
+    xp, count = context.backend.xp, min(centres.shape[1], most_rays // 4)
+    index = xp.empty((count, layout.ZONE_RAYS), dtype=np.int64)
+    radius_rad = _ZONE_SPACINGS * even_spacing_rad(lattice // LEVEL_DENSITY)
+    context.backend.run(
+        "zone_lattice", count, xp.ascontiguousarray(centres[:, :count]), radius_rad, lattice, index
+    )
+    index = index.ravel()
+    index = index[index >= 0]
+    distinct, firsts = xp.unique(index, return_index=True)
+    return distinct if len(distinct) <= most_rays else xp.sort(index[xp.sort(firsts)[:most_rays]])
+
+
+def _captured(tracer: Tracer, row_of_slot: Array, receivers: int) -> Array:
+    """The direct path needs no ray, so every receiver has the root."""
+    xp, seen = tracer.context.backend.xp, tracer.sightings(row_of_slot)
+    roots = xp.arange(receivers, dtype=np.int64) << 32
+    keys = xp.unique(xp.concatenate([roots, seen.target.astype(np.int64) << 32 | seen.chain]))
+    return xp.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)

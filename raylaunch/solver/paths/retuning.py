@@ -1,0 +1,85 @@
+"""Stored paths at another frequency, or with other materials, without tracing again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends.cpu.backend import CpuBackend
+from raylaunch.backends.packing import packed_geometry
+from raylaunch.backends.world import pack_rules, pack_surfaces, transition_tables
+from raylaunch.errors import RaylaunchError
+from raylaunch.physics.materials import Material
+from raylaunch.results.paths import offsets
+from raylaunch.results.result import Result
+from raylaunch.solver.paths.batches import Ends, compute_fields
+from raylaunch.solver.placement import place_both
+
+
+def _check_interactions(result: Result) -> None:
+    """The kernels trust their indices, and a file may be damaged."""
+    paths, geometry = result.paths, result.scene.geometry
+    is_edge, first = paths.kind >= layout.DIFFRACTION, paths.first_interaction
+    elements = np.where(is_edge, len(geometry.wedge_n), len(geometry.facet_plane))
+    if not (
+        first[0] == 0
+        and first[-1] == len(is_edge)
+        and (np.diff(first) >= 0).all()
+        and np.array_equal(np.diff(offsets(is_edge)[first]) > 0, paths.diffractions > 0)
+        and ((paths.element >= 0) & (paths.element < elements) & (paths.kind <= layout.WALL_END)).all()
+        and ((paths.receiver >= 0) & (paths.receiver < len(result.receivers))).all()
+    ):
+        raise RaylaunchError("This result's paths do not fit its scene, so it is damaged. Run it again.")
+
+
+class Retuner:
+    """Set up once for a result, then called for each frequency or set of materials."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, paths = result, result.paths
+        self._backend = CpuBackend(result.settings.threads)
+        (_, transmitter_ends), (_, receiver_ends) = place_both(
+            result.scene, result.transmitters.positions_m, result.receivers.positions_m
+        )
+        _check_interactions(result)
+        self._parts = []
+        for transmitter in np.unique(paths.transmitter):
+            for kernel, is_diffracted in (("specular_fields", False), ("diffracted_fields", True)):
+                rows = np.flatnonzero(
+                    (paths.transmitter == transmitter) & ((paths.diffractions > 0) == is_diffracted)
+                )
+                found = np.zeros((len(rows), layout.FOUND_COLUMNS), np.int32)
+                found[:, layout.FOUND_RECEIVER] = paths.receiver[rows]
+                found[:, layout.FOUND_FIRST_CODE] = paths.first_interaction[rows]
+                found[:, layout.FOUND_CODES] = (
+                    paths.first_interaction[rows + 1] - paths.first_interaction[rows]
+                )
+                self._parts.append((kernel, rows, Ends(transmitter_ends[transmitter], receiver_ends), found))
+        self._codes = (paths.element << layout.KIND_BITS | paths.kind).astype(np.int32)
+
+    def __call__(
+        self, frequency_hz: float | None = None, surfaces: Sequence[Material] | None = None
+    ) -> np.ndarray:
+        result, scene = self._result, self._result.scene
+        frequency_hz = result.frequency_hz if frequency_hz is None else frequency_hz
+        surfaces = scene.surfaces if surfaces is None else surfaces
+        if len(surfaces) != len(scene.geometry.surface_material) or not frequency_hz > 0:
+            raise RaylaunchError("Give a frequency above 0 Hz, and one material for each of scene.surfaces.")
+        packed = packed_geometry(scene)
+        world = layout.World(
+            *(packed.nodes, packed.faces, packed.facets, packed.planes, packed.wedges),
+            *pack_surfaces(surfaces, frequency_hz, with_bounds=False),
+            transition_tables(),
+            pack_rules(scene, result.settings, frequency_hz),
+        )
+        jones = np.empty((len(result.paths), 2, 2), complex)
+        for kernel, rows, ends, found in self._parts:
+            jones[rows] = compute_fields(self._backend, kernel, world, ends, found, self._codes).jones
+        return jones
+
+
+def jones_at(
+    result: Result, frequency_hz: float | None = None, surfaces: Sequence[Material] | None = None
+) -> np.ndarray:
+    """The paths' (n, 2, 2) Jones matrices. `surfaces` stands in for `result.scene.surfaces`."""
+    return Retuner(result)(frequency_hz, surfaces)

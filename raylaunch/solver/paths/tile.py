@@ -1,0 +1,229 @@
+"""Solves the links from one transmitter to one tile of receivers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends.base import Array
+from raylaunch.devices.devices import Devices
+from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
+from raylaunch.results.links import Links
+from raylaunch.results.paths import Paths
+from raylaunch.results.sums import link_gain_db
+from raylaunch.solver.context import Context
+from raylaunch.solver.paths import completeness, diffraction
+from raylaunch.solver.paths.batches import Batch, Ends, merge, select, solve_candidates
+from raylaunch.solver.paths.candidates import Discovery, specular_candidates
+from raylaunch.solver.paths.pruning import Floors
+
+# Diffracted candidates are solved from the strongest down, in rounds that end this far under free space.
+# Each round can raise a link's floor, and so spare it the next.
+_ROUNDS_DB = (50.0, 80.0, np.inf)
+_ONE_ROUND_DB = 75.0  # a link whose floor is already above this has too little to gain from rounds
+_ANTENNA_ALLOWANCE = 0.01  # antennas that turn away from the strongest path lower the floor by up to this
+
+
+@dataclass(frozen=True)
+class Illumination:
+    """What all of one transmitter's tiles share."""
+
+    discovery: Discovery
+    lit_edges: diffraction.LitEdges | None
+
+
+@dataclass(frozen=True)
+class TileInput:
+    transmitters: Devices
+    receivers: Devices
+    transmitter: int
+    receiver_index: np.ndarray  # (n,) into `receivers`
+    transmitter_end: np.ndarray  # its END row
+    receiver_ends: np.ndarray  # (n, END_COLUMNS)
+    floors: np.ndarray  # (n,) the path gain, antennas aside, that the sensitivity asks for
+    scout_groups: np.ndarray  # (n,)
+    scout_rays: int
+    absorption_np_m: float
+
+    @property
+    def distances_m(self) -> np.ndarray:
+        return np.linalg.norm(self.receiver_ends[:, :3] - self.transmitter_end[:3], axis=1)
+
+
+@dataclass(frozen=True)
+class TileOutput:
+    links: Links  # each array (1, n)
+    paths: Paths | None
+    edge_rays: int
+
+
+def solve_tile(
+    context: Context, tile: TileInput, illumination: Illumination, keeps_paths: bool
+) -> TileOutput:
+    backend, xp, discovery = context.backend, context.backend.xp, illumination.discovery
+    ends = Ends(backend.upload(tile.transmitter_end), backend.upload(tile.receiver_ends))
+    floors = backend.upload(tile.floors)
+    batches = [
+        solve_candidates(context, ends, floors, [discovery.chains], candidates)
+        for candidates in specular_candidates(
+            context, discovery, tile.receiver_ends[:, :3], int(tile.receiver_index[0])
+        )
+    ]
+    specular = merge(backend, batches)
+    edge_rays, batches = 0, [specular]
+    if illumination.lit_edges is not None:
+        search = _DiffractionSearch(context, tile, ends, illumination.lit_edges, specular)
+        diffracted = list(search.batches())
+        batches += [_above(context, batch, search.floors.gains) for batch in diffracted]
+        edge_rays = search.scouting.rays
+    batch = merge(backend, batches)
+
+    order = xp.flatnonzero(batch.powers >= floors[batch.receivers])
+    order = order[xp.argsort(batch.sort_keys[order])]
+    receivers = batch.receivers[order]
+    if keeps_paths:
+        order = _by_exact_length(context, order, receivers, batch.lengths_m[order])
+    count = len(tile.receiver_index)
+    first_row = xp.searchsorted(receivers, xp.arange(count + 1, dtype=np.int32))
+    amplitudes, sums = _with_antennas(context, tile, batch), xp.empty((count, layout.SUM_COLUMNS))
+    inputs = first_row, order, batch.found, batch.codes, batch.lengths_m, discovery.rarity
+    backend.run("sum_links", count, context.world, *inputs, tile.absorption_np_m, amplitudes, sums)
+    paths = (
+        _paths(context, tile, ends, select(backend, batch, order), amplitudes[order]) if keeps_paths else None
+    )
+    return TileOutput(_links(context, tile, illumination, backend.download(sums)), paths, edge_rays)
+
+
+def _above(context: Context, batch: Batch, floors: Array) -> Batch:
+    return select(
+        context.backend, batch, context.backend.xp.flatnonzero(batch.powers >= floors[batch.receivers])
+    )
+
+
+class _DiffractionSearch:
+    """Solves diffracted candidates in rounds, between which the links' floors rise."""
+
+    def __init__(
+        self, context: Context, tile: TileInput, ends: Ends, lit: diffraction.LitEdges, specular: Batch
+    ) -> None:
+        self.context, self.tile, self.ends, self.lit = context, tile, ends, lit
+        self.floors = Floors(context.backend, context.backend.upload(tile.floors), context.settings.prune_db)
+        self._note(specular)
+        self.floors.rise()
+        floors = context.backend.download(self.floors.gains)
+        self.scouting = diffraction.scout(
+            context, lit, tile.receiver_ends, tile.scout_groups, floors, tile.scout_rays
+        )
+
+    def _note(self, batch: Batch) -> None:
+        tile, backend, xp = self.tile, self.context.backend, self.context.backend.xp
+        peak_db = (
+            tile.transmitters.peak_gain_db[tile.transmitter]
+            + tile.receivers.peak_gain_db[tile.receiver_index]
+        )
+        received = xp.abs(_with_antennas(self.context, tile, batch)) ** 2
+        received = received / backend.upload(10 ** (peak_db / 10))[batch.receivers]
+        self.floors.note(batch.receivers, xp.maximum(received, _ANTENNA_ALLOWANCE * batch.powers))
+
+    def batches(self) -> Iterator[Batch]:
+        context, backend, xp = self.context, self.context.backend, self.context.backend.xp
+        distance_m = self.tile.distances_m
+        free_space = backend.upload(context.gain_at_one_metre / np.maximum(distance_m, 0.1) ** 2)
+        ceilings = xp.full(len(distance_m), np.inf, dtype=np.float32)
+        chains = self.lit.chains, self.scouting.chains
+        for depth_db in _ROUNDS_DB:
+            floors = self.floors.gains
+            is_deep = floors < free_space * 10 ** (-_ONE_ROUND_DB / 10)
+            lows = xp.maximum(floors, is_deep * free_space * 10 ** (-depth_db / 10)).astype(np.float32)
+            if not bool((lows < ceilings).any()):
+                return
+            for candidates in diffraction.join(context, self.lit, self.scouting, self.ends, lows, ceilings):
+                batch = solve_candidates(context, self.ends, floors, chains, candidates)
+                batch.found[:, layout.FOUND_CHAIN] = -1  # it is none of the launcher's chains
+                batch = _above(context, batch, floors)
+                self._note(batch)
+                yield batch
+            self.floors.rise()
+            ceilings = xp.minimum(lows, ceilings)
+
+
+def _with_antennas(context: Context, tile: TileInput, batch: Batch) -> Array:
+    """Each path's amplitude, still without its propagation phase."""
+    xp, jones = context.backend.xp, batch.jones
+    sent, received = tile.transmitters.uniform_response, tile.receivers.uniform_response
+    if sent is not None and received is not None:
+        terms = [(complex(received[row] * sent[column]), row, column) for row in (0, 1) for column in (0, 1)]
+        products = [weight * jones[:, row, column] for weight, row, column in terms if weight]
+        return sum(products[1:], products[0])
+    transmitter = xp.full(len(jones), tile.transmitter, dtype=np.int32)
+    receiver = context.backend.upload(tile.receiver_index)[batch.receivers]
+    out = tile.transmitters.response(transmitter, batch.departures, xp)
+    into = tile.receivers.response(receiver, batch.arrivals, xp)
+    theta, phi = (jones[:, row, 0] * out[:, 0] + jones[:, row, 1] * out[:, 1] for row in (0, 1))
+    return into[:, 0] * theta + into[:, 1] * phi
+
+
+def _by_exact_length(context: Context, order: Array, receivers: Array, lengths_m: Array) -> Array:
+    """The sort keys hold only a float32 length, so near ties may be the wrong way round."""
+    xp = context.backend.xp
+    if bool(((lengths_m[1:] < lengths_m[:-1]) & (receivers[1:] == receivers[:-1])).any()):
+        return order[xp.lexsort(xp.stack([lengths_m, receivers.astype(np.float64)]))]
+    return order
+
+
+def _links(context: Context, tile: TileInput, illumination: Illumination, sums: np.ndarray) -> Links:
+    discovery = illumination.discovery
+    gaps_m = tile.distances_m * discovery.launch.spacing_rad()
+    edge_share = completeness.diffracted_share(tile.scout_groups, tile.scout_rays)
+    rays_db = completeness.missing_rays_db(context, sums, discovery.unseen_share, gaps_m, edge_share)
+    power = sums[:, layout.SUM_POWER]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        spread_s = np.sqrt(np.maximum(sums[:, layout.SUM_DELAY_VARIANCE], 0) / power) / SPEED_OF_LIGHT_M_S
+    return Links(
+        path_gain_db=link_gain_db(sums[:, layout.SUM_REAL] ** 2 + sums[:, layout.SUM_IMAG] ** 2)[None],
+        mean_gain_db=link_gain_db(power)[None],
+        path_count=sums[None, :, layout.SUM_PATHS].astype(np.int32),
+        delay_spread_s=spread_s[None],
+        line_of_sight=sums[None, :, layout.SUM_LINE_OF_SIGHT] > 0,
+        missing_rays_db=rays_db[None],
+        missing_depth_db=completeness.missing_depth_db(context, sums)[None],
+    )
+
+
+def _paths(context: Context, tile: TileInput, ends: Ends, batch: Batch, amplitudes: Array) -> Paths:
+    backend, xp, count = context.backend, context.backend.xp, len(batch.found)
+    first = xp.concatenate(
+        [xp.zeros(1, dtype=np.int64), xp.cumsum(batch.found[:, layout.FOUND_CODES], dtype=np.int64)]
+    )
+    first_interaction = backend.download(first)
+    total = int(first_interaction[-1])
+    kinds, elements = xp.empty(total, dtype=np.uint8), xp.empty(total, dtype=np.int32)
+    points_m, kind_counts = xp.empty((total, 3)), xp.empty((3, count), dtype=np.int16)
+    inputs = (
+        context.world,
+        ends.transmitter,
+        ends.receivers,
+        batch.found,
+        batch.codes,
+        batch.departures,
+        first,
+    )
+    backend.run("write_interactions", count, *inputs, kinds, elements, points_m, kind_counts)
+    reflections, transmissions, diffractions = backend.download(kind_counts)
+    return Paths(
+        transmitter=np.full(count, tile.transmitter, np.int32),
+        receiver=tile.receiver_index.astype(np.int32)[backend.download(batch.receivers)],
+        delay_s=backend.download(batch.lengths_m) / SPEED_OF_LIGHT_M_S,
+        amplitude=backend.download(amplitudes),
+        reflections=reflections,
+        transmissions=transmissions,
+        diffractions=diffractions,
+        departure=backend.download(batch.departures),
+        arrival=backend.download(batch.arrivals),
+        jones=backend.download(batch.jones),
+        first_interaction=first_interaction,
+        kind=backend.download(kinds),
+        element=backend.download(elements),
+        point_m=backend.download(points_m),
+    )

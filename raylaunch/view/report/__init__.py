@@ -1,0 +1,1 @@
+"""The offline HTML report, and the browser's viewer in it."""

@@ -1,0 +1,41 @@
+"""Shapes as VTK's data, and the VTK export."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+
+from raylaunch.view.shapes import Shape
+
+_CELL_KINDS = {1: "verts", 2: "lines", 3: "faces", 4: "faces"}
+
+
+def polydata(*corners_m: np.ndarray) -> pyvista.PolyData:
+    """A cell for each row of these (n, k, 3) arrays. VTK orders cells by kind, so give them by rising k."""
+    cells: dict[str, list[np.ndarray]] = {}
+    start = 0
+    for shapes_m in corners_m:
+        count, corners, _ = shapes_m.shape
+        indices = start + np.arange(count * corners).reshape(count, corners)
+        cells.setdefault(_CELL_KINDS[corners], []).append(np.insert(indices, 0, corners, axis=1).ravel())
+        start += indices.size
+    joined: dict[str, Any] = {kind: np.concatenate(rows) for kind, rows in cells.items()}
+    return pyvista.PolyData(np.concatenate([shapes_m.reshape(-1, 3) for shapes_m in corners_m]), **joined)
+
+
+def write_vtk(parts: Sequence[Shape], path: Path) -> None:
+    """One data set in the user's coordinates. A value is NaN on the cells that it does not apply to."""
+    parts = sorted(parts, key=lambda part: part.corners_m.shape[1])
+    mesh = polydata(*(part.user_corners_m for part in parts))
+    counts = [len(part.corners_m) for part in parts]
+    mesh.cell_data["part"] = np.repeat(np.arange(len(parts), dtype=np.int32), counts)
+    for name in dict.fromkeys(name for part in parts for name in part.values):
+        columns = [part.values.get(name, np.full(len(part.corners_m), np.nan)) for part in parts]
+        column = np.concatenate(columns, dtype=float)
+        mesh.cell_data[name] = np.where(np.isfinite(column), column, np.nan)
+    mesh.cell_data["rgb"] = np.concatenate([part.rgb for part in parts])
+    mesh.set_active_scalars("rgb", preference="cell")
+    mesh.field_data["part_names"] = [part.name.encode("ascii", "backslashreplace").decode() for part in parts]
+    mesh.save(path)

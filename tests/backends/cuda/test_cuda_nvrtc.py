@@ -1,0 +1,46 @@
+"""NVRTC compiles every kernel to machine code, without a warning or a spill."""
+
+import re
+
+import cuda_nvrtc
+import pytest
+from cuda_nvrtc import ARCHITECTURES, FILES, compile_file
+
+from raylaunch.backends.cuda import source as cuda_source
+from raylaunch.backends.cuda.source import DEPTH_CLASSES
+
+pytestmark = pytest.mark.skipif(cuda_nvrtc.library() is None, reason="needs NVRTC, from the test extra")
+# sm_80 and sm_89 are of sm_86's family, so they take the deeper classes, which differ only in array lengths.
+BUILDS = [
+    ({80: DEPTH_CLASSES[1], 89: DEPTH_CLASSES[2]}.get(each, DEPTH_CLASSES[0]), each) for each in ARCHITECTURES
+]
+
+
+@pytest.mark.parametrize(("class_depth", "architecture"), BUILDS)
+def test_every_kernel_compiles_cleanly(class_depth, architecture):
+    is_first = class_depth == DEPTH_CLASSES[0]
+    for file in FILES if is_first else filter(cuda_source.varies_with_depth, FILES):
+        built = compile_file(file, class_depth, architecture)
+        assert built.succeeded, "\n".join(built.complaints)
+        assert built.complaints == []
+        assert built.usage.keys() == {
+            name for name, each in cuda_source.signatures().items() if each.file == file
+        }
+        for kernel, usage in built.usage.items():
+            assert usage.spilled_bytes == 0, kernel
+            assert usage.stack_bytes <= 1280 + 64 * (class_depth - DEPTH_CLASSES[0]), kernel
+
+
+def test_rays_read_the_tree_in_wide_loads_and_are_traced_in_float32():
+    ptx = compile_file("paths/launch.cu", DEPTH_CLASSES[0], ARCHITECTURES[0]).ptx
+    assert len(re.findall(r"ld\.global\.nc\.v4\.[fb]32", ptx)) >= 24  # two box tests, of twelve loads each
+    # All that is left turns the ray into the kernel frame, and tests whether two mirrors commute.
+    assert len(re.findall(r"\b(?:add|sub|mul|fma|div|sqrt|rcp)[.\w]*\.f64", ptx)) < 20
+
+
+def test_a_layout_that_the_compiler_would_lay_out_otherwise_is_refused():
+    source = cuda_source.module_source("paths/rays.cu", DEPTH_CLASSES[0])
+    swapped = source.replace("    int plane;\n    int surface;", "    int surface;\n    int plane;")
+    built = cuda_nvrtc.compile_source(swapped, ARCHITECTURES[0])
+    assert not built.succeeded
+    assert any("Face.plane" in line for line in built.complaints)

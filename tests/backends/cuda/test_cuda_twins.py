@@ -1,0 +1,138 @@
+"""Each CPU kernel has a CUDA twin, and wrong arguments reach neither it nor the stand-in's kernels."""
+
+import ast
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from raylaunch.backends import layout
+from raylaunch.backends.cpu import backend as cpu_backend
+from raylaunch.backends.cuda import source as cuda_source
+from raylaunch.backends.cuda.backend import CudaBackend
+from raylaunch.bundled import bundled_folder
+
+CPU_FOLDER = Path(cpu_backend.__file__).parent
+HOST_ONLY_FILES = {"probe", "machine"}
+CPU_ONLY_FUNCTIONS = {"is_blocked_again", "open_world", "read_at", "term_matrix"}
+
+
+def cpu_functions(*decorators):
+    """Each function's file and its definition."""
+    return [
+        (file.stem, node)
+        for file in sorted(CPU_FOLDER.glob("*.py"))
+        for node in ast.parse(file.read_text()).body
+        if isinstance(node, ast.FunctionDef) and file.stem not in HOST_ONLY_FILES
+        if any(ast.unparse(each) in decorators for each in node.decorator_list)
+    ]
+
+
+def test_kernels_have_the_same_files_names_and_parameters():
+    roles = {"np.ndarray": "array", "Any": "world", "int": "i", "float": "f"}
+    expected = {
+        node.name: (
+            f"{file}.cu",
+            [(each.arg, roles[ast.unparse(each.annotation)]) for each in node.args.args[2:]],
+        )
+        for file, node in cpu_functions("kernel")
+    }
+    assert expected.keys() == cpu_backend._KERNELS.keys() - {"probe_points"}
+
+    def described(parameter):
+        is_number = parameter.role == "number"
+        return parameter.name, cuda_source.NUMBERS[parameter.c_type].kind if is_number else parameter.role
+
+    assert expected == {
+        name: (twin.file, [described(each) for each in twin.parameters if each.role not in cuda_source.SIZES])
+        for name, twin in cuda_source.signatures().items()
+    }
+
+
+def test_the_functions_that_they_call_have_twins():
+    def has_twin(file, name):
+        text = "".join(path.read_text() for path in bundled_folder("kernels").glob(f"{file}.cu*"))
+        return re.search(rf"\b(INLINE|DEVICE|OUTLINED) [\w<>]+ {name.lstrip('_')}\(", text)
+
+    lacking = {node.name for file, node in cpu_functions("inline", "device") if not has_twin(file, node.name)}
+    assert lacking <= CPU_ONLY_FUNCTIONS
+
+
+def test_named_numbers_of_the_cpu_kernels_are_the_twins():
+    """Those outside `layout`, which each twin has to spell out."""
+    from raylaunch.backends.cpu import slab
+    from raylaunch.backends.cpu.paths import edges, join, mirrors
+
+    kernels = "".join(path.read_text() for path in bundled_folder("kernels").iterdir())
+    for name, value in {
+        "GRAZING_RAD": edges.GRAZING_RAD,
+        "ANGLE_SLACK_RAD": join._ANGLE_SLACK_RAD,
+        "TINY": join._TINY,
+        "SQUARE_COSINE": mirrors._SQUARE_COSINE,
+        "OPAQUE_NEPERS": slab._OPAQUE_NEPERS,
+    }.items():
+        assert float(re.search(rf"\b{name} = ([\d.e-]+)", kernels)[1]) == pytest.approx(
+            value, rel=1e-6, abs=0
+        )
+
+
+def test_a_depth_gets_the_least_class_that_holds_it():
+    assert [cuda_source.depth_class(n) for n in (0, 8, 9, 24, 25, layout.MAX_DEPTH)] == [
+        8,
+        8,
+        24,
+        24,
+        100,
+        100,
+    ]
+
+
+WRONG_ARRAYS = {
+    "host": lambda cupy: np.arange(4),
+    "narrow": lambda cupy: cupy.arange(4, dtype=np.int32),
+    "strided": lambda cupy: cupy.arange(8)[::2],
+}
+
+
+@pytest.mark.parametrize("fault", WRONG_ARRAYS)
+def test_the_backend_refuses_a_wrong_array(stand_in, fault):
+    with pytest.raises(TypeError, match="lattice_rays's indices must be a contiguous device array of int64"):
+        CudaBackend(stand_in).run(
+            "lattice_rays", 4, WRONG_ARRAYS[fault](stand_in), 4, stand_in.empty((3, 4), "f4")
+        )
+
+
+def test_the_stand_in_refuses_wrong_arguments_by_itself(stand_in):
+    kernel = stand_in.RawModule(code=cuda_source.module_source("paths/rays.cu", 8)).get_function(
+        "lattice_rays"
+    )
+    four, directions = np.int64(4), stand_in.empty((3, 4), np.float32)
+    sound = [np.int64(0), four, stand_in.arange(4), four, directions, four]
+    kernel((1,), (cuda_source.BLOCK_THREADS,), tuple(sound))
+    assert directions[2].tolist() == [0.75, 0.25, -0.25, -0.75]
+    wrong = [(2, make(stand_in)) for make in WRONG_ARRAYS.values()]
+    for at, value in [*wrong, (3, 4), (3, np.int32(4)), (3, np.float64(4))]:
+        with pytest.raises(TypeError, match=f"argument {at}"):
+            kernel((1,), (cuda_source.BLOCK_THREADS,), (*sound[:at], value, *sound[at + 1 :]))
+
+
+@pytest.mark.parametrize(
+    "misuse",
+    [
+        lambda cupy, array: np.asarray(array),
+        lambda cupy, array: np.sqrt(array),
+        lambda cupy, array: np.concatenate([array, array]),
+        lambda cupy, array: array + np.ones(3),
+        lambda cupy, array: np.ones(3) * array,
+        lambda cupy, array: np.ones(3)[array],
+        lambda cupy, array: array[np.arange(2)],
+        lambda cupy, array: cupy.sqrt(np.ones(3)),
+        lambda cupy, array: cupy.lexsort((array, array)),
+        lambda cupy, array: cupy.maximum.at(array, array, array),
+        lambda cupy, array: cupy.asarray(np.zeros(1, layout.RULES)),
+    ],
+)
+def test_the_stand_in_keeps_host_and_device_apart(stand_in, misuse):
+    with pytest.raises((TypeError, IndexError)):
+        misuse(stand_in, stand_in.arange(3))
