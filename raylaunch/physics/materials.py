@@ -73,6 +73,11 @@ class Material:
     name: str
     layers: tuple[Layer, ...]
     roughness_m: float = 0.0  # standard deviation of the surface's height
+    # Diffuse scattering after Degli-Esposti et al. (2007). The square of the coefficient is the share of the
+    # reflected power that leaves in a lobe, which is Lambertian for an exponent of 0 and else directive.
+    scattering: float = 0.0
+    scattering_exponent: int = 0
+    cross_polar_share: float = 0.0  # of the scattered power
 
     def __post_init__(self) -> None:
         thicknesses_m = [layer.thickness_m for layer in self.layers]
@@ -82,6 +87,9 @@ class Material:
             raise RaylaunchError(f"Material {self.name!r}: only the last layer can be a half-space.")
         if not 0 <= self.roughness_m < math.inf:
             raise RaylaunchError(f"Material {self.name!r}: give a roughness of 0 m or more.")
+        for name, most in (("scattering", 1), ("cross_polar_share", 1), ("scattering_exponent", 1000)):
+            if not 0 <= getattr(self, name) <= most:
+                raise RaylaunchError(f"Material {self.name!r}: give a {name} from 0 to {most}.")
 
     @classmethod
     def itu(cls, name: str, thickness_m: float | None = None) -> "Material":
@@ -112,7 +120,7 @@ class Material:
             )
             for layer in fields["layers"]
         )
-        return cls(fields["name"], layers, fields["roughness_m"])
+        return cls(**{**fields, "layers": layers})
 
 
 # Table 3 of Recommendation ITU-R P.2040-4, each row after this project's default sheet thickness in metres.
