@@ -11,9 +11,9 @@ import raylaunch
 from benchmarks import timing
 from benchmarks.workloads import FEW
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.machine import pointer
+from raylaunch.backends.cpu.machine import pointer, pointers
 from raylaunch.backends.cpu.traverse import nearest_face
-from raylaunch.backends.cpu.vectors import open_world, read_at
+from raylaunch.backends.cpu.vectors import read_at
 from raylaunch.results.launch import Launch
 from raylaunch.results.settings import Settings
 from raylaunch.solver.context import Context
@@ -22,8 +22,8 @@ RAYS, BOUNCES = 200_000, 5
 
 
 @njit(_nrt=False, error_model="numpy", fastmath={"contract"})
-def trace(packed_world: Any, origins, directions, faces, distances) -> None:
-    world = open_world(packed_world)
+def trace(world_arrays: Any, origins, directions, faces, distances) -> None:
+    world = pointers(world_arrays)
     for ray in range(len(faces)):
         origin, direction = read_at(pointer(origins), 3 * ray), read_at(pointer(directions), 3 * ray)
         faces[ray], distances[ray] = nearest_face(world, origin, direction, np.int64(-1))
@@ -31,7 +31,7 @@ def trace(packed_world: Any, origins, directions, faces, distances) -> None:
 
 def our_hits(context: Context, origins, directions):
     faces, distances = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
-    trace(tuple(context.world), origins, directions, faces, distances)
+    trace(context.world, origins, directions, faces, distances)
     return faces, distances
 
 

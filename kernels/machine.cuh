@@ -1,21 +1,16 @@
 // Kernel signatures, atomics and the box test.
 //
-// A kernel has the parameters of its CPU twin, by name and in order, and runs one item a thread. The host
-// reads each signature to check and convert the arguments (raylaunch/backends/cuda_source.py).
+// A kernel takes one item, and then the parameters of its CPU twin. Its entry point and its records are made
+// from that twin's declaration (raylaunch/backends/cuda/source.py).
 #pragma once
 #include "layout.cuh"
 
 // Left to guess the blocks a multiprocessor should hold, ptxas spills in the traversal to fit one more.
-#define KERNEL extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)
+#define ENTRY extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)
+#define KERNEL(name) __device__ __forceinline__ void name##_item
 #define INLINE __device__ __forceinline__
 #define DEVICE __device__ inline
 #define OUTLINED __device__ __noinline__ inline  // long, and called from several places
-
-template <class T> using In = const T* __restrict__;
-template <class T> using Out = T* __restrict__;
-template <class T> using Shared = T*;  // threads write the same elements, atomically
-using Rows = int64;                    // shape[0] of the array before it
-using Columns = int64;                 // shape[1] of the array before it
 
 constexpr double PI = 3.141592653589793;
 constexpr int KIND_MASK = (1 << KIND_BITS) - 1;
@@ -23,8 +18,6 @@ constexpr int KIND_MASK = (1 << KIND_BITS) - 1;
 // Per-thread arrays hold the run's class of depth, where the CPU's hold MAX_DEPTH.
 constexpr int CLASS_CODES = MAX_CODES - (MAX_DEPTH - CLASS_DEPTH);
 constexpr int CLASS_LEG_HITS = MAX_LEG_HITS - 3 * (MAX_DEPTH - CLASS_DEPTH);
-
-INLINE int64 thread_item(int64 first) { return first + int64(blockIdx.x) * BLOCK_THREADS + threadIdx.x; }
 
 // Reads past the multiprocessor's own cache, which never learns of what the others write.
 template <class T> INLINE T fresh(const T* address) { return *static_cast<const volatile T*>(address); }

@@ -7,7 +7,7 @@ def pytest_configure(config):
         from raylaunch.backends.cpu.backend import CpuBackend
         from raylaunch.backends.cpu.precompile import compiling_ahead
 
-        with compiling_ahead(diffracts=True, threads=CpuBackend().threads):
+        with compiling_ahead(["diffraction"], CpuBackend().threads):
             pass
 
 

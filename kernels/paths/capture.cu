@@ -3,20 +3,16 @@
 #include "traverse.cuh"
 
 // Each chain's image, and its box of directions, widened for the rays not launched.
-KERNEL bound_bundles(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<int> chains,
-                     In<int64> slots, In<int> chain_rows, double margin_rad, double sparse_margin_rad,
-                     Out<float> bundles) {
-    const int64 chain = thread_item(first);
-    if (chain >= last) return;
-    const World world = OPEN_WORLD;
-    const int* row = chain_rows + slots[chain] * CHAIN_COLUMNS;
+KERNEL(bound_bundles)(int64 chain, const World& world, const double* transmitter, const ChainSamples& samples,
+                      float* bundles) {
+    const int* row = samples.rows + samples.slots[chain] * CHAIN_COLUMNS;
     float* bundle = bundles + chain * BUNDLE_COLUMNS;
     int mirrors[CLASS_DEPTH];
-    const int count = chain_mirrors(chains, int(chain), mirrors);
+    const int count = chain_mirrors(samples.chains, int(chain), mirrors);
     write(bundle + BUNDLE_IMAGE, single(image_of(world.planes, read(transmitter), mirrors, count)));
     const int rays = min(row[CHAIN_RAYS], COUNTED_RAYS);
     // A few rays may sample a long, thin bundle, and say little about where it ends.
-    const double margin = margin_rad + sparse_margin_rad / max(rays, 1);
+    const double margin = samples.margin_rad + samples.sparse_margin_rad / max(rays, 1);
     for (int side = 0; side < 6; ++side) {
         const double direction = double(row[CHAIN_DIRECTION + side] - GRID_ZERO) / GRID_STEPS_PER_UNIT;
         const double most = chain == ROOT_CHAIN ? 2.0 : direction + margin;
@@ -35,18 +31,15 @@ INLINE Reach clip_reach(Reach reach, float slope, float bound) {
 }
 
 // `target_bounds` holds all targets. `counters[0]` counts the candidates, also those that did not fit.
-KERNEL capture_receivers(int64 first, int64 last, In<float> bundles, In<float> target_bounds,
-                         In<Node> target_nodes, In<Target> targets, Out<int> candidates, Rows capacity,
-                         Shared<int64> counters) {
-    const int64 chain = thread_item(first);
-    if (chain >= last) return;
+KERNEL(capture_receivers)(int64 chain, float* bundles, const ReceiverTree& tree,
+                          const CandidateQueue& queue) {
     const float* image = bundles + chain * BUNDLE_COLUMNS + BUNDLE_IMAGE;
     const float *low = bundles + chain * BUNDLE_COLUMNS + BUNDLE_DIRECTION, *high = low + 3;
     Reach reach = {0.0f, float(FAR_M)};
 #pragma unroll
     for (int axis = 0; axis < 3; ++axis) {
-        reach = clip_reach(reach, low[axis], target_bounds[3 + axis] - image[axis]);
-        reach = clip_reach(reach, -high[axis], image[axis] - target_bounds[axis]);
+        reach = clip_reach(reach, low[axis], tree.bounds[3 + axis] - image[axis]);
+        reach = clip_reach(reach, -high[axis], image[axis] - tree.bounds[axis]);
     }
     if (reach.nearest > reach.farthest) return;
     float box[6];
@@ -60,15 +53,15 @@ KERNEL capture_receivers(int64 first, int64 last, In<float> bundles, In<float> t
     Stack stack;
     State state = first_state();
     while (true) {
-        const int index = next_item(target_nodes, slabs, 0.0f, stack, state);
+        const int index = next_item(tree.nodes, slabs, 0.0f, stack, state);
         if (index < 0) break;
-        const Single offset = minus(read(targets[index].start), apex);
+        const Single offset = minus(read(tree.targets[index].start), apex);
         const float distance = norm(offset);
         if (!is_between(offset, scaled(lowest, distance), scaled(highest, distance))) continue;
-        const int64 at = atomic_add(counters, 1);
-        if (at < capacity) {
-            candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = targets[index].index;
-            candidates[at * SPECULAR_COLUMNS + CANDIDATE_CHAIN] = int(chain);
+        const int64 at = atomic_add(queue.counters, 1);
+        if (at < queue.candidates_count) {
+            queue.candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = tree.targets[index].index;
+            queue.candidates[at * SPECULAR_COLUMNS + CANDIDATE_CHAIN] = int(chain);
         }
     }
 }

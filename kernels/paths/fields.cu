@@ -125,31 +125,24 @@ INLINE void store_path(const Rules& rules, int64 row, Vector departure, const Ra
     write(output.arrivals + 3 * row, turned(arrival, rules.cos_turn, rules.sin_turn));
 }
 
-KERNEL specular_fields(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
-                       In<int> found, In<int> found_codes, Out<double> lengths, Out<double> departures,
-                       Out<double> arrivals, Out<Complex> jones, Out<double> powers) {
-    const int64 row = thread_item(first);
-    if (row >= last) return;
-    const World world = OPEN_WORLD;
-    const Path path = open_path(found, found_codes, receivers, row);
+KERNEL(specular_fields)(int64 row, const World& world, const LinkEnds& ends, const CodedPaths& paths,
+                        const PathFields& fields) {
+    const Path path = open_path(paths.found, paths.codes, ends.receivers, row);
     const Vector image =
         mirror_through(world, read(path.ends + END_TRUE), path.codes, path.count - 1, -1, -1);
-    const Vector span = minus(image, read(transmitter + END_TRUE)), departure = unit(span);
+    const Vector span = minus(image, read(ends.transmitter + END_TRUE)), departure = unit(span);
     const Ray ray = pass_walls(world, start_ray(*world.rules, departure), path.codes, 0, path.count);
-    store_path(*world.rules, row, departure, ray, norm(span), {lengths, departures, arrivals, jones, powers});
+    store_path(*world.rules, row, departure, ray, norm(span),
+               {fields.lengths_m, fields.departures, fields.arrivals, fields.jones, fields.powers});
 }
 
 INLINE double air_angle(const Wedge& wedge, Vector point) {
     return min(edge_angle(wedge, point), wedge.n * PI);
 }
 
-KERNEL diffracted_fields(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
-                         In<int> found, In<int> found_codes, Out<double> lengths, Out<double> departures,
-                         Out<double> arrivals, Out<Complex> jones, Out<double> powers) {
-    const int64 row = thread_item(first);
-    if (row >= last) return;
-    const World world = OPEN_WORLD;
-    const Path path = open_path(found, found_codes, receivers, row);
+KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, const CodedPaths& paths,
+                          const PathFields& fields) {
+    const Path path = open_path(paths.found, paths.codes, ends.receivers, row);
     const int* codes = path.codes;
     const EdgeRange edges = edge_range(codes, path.count);
     const bool is_double = edges.first != edges.last;
@@ -157,7 +150,7 @@ KERNEL diffracted_fields(int64 first, int64 last, PACKED_WORLD, In<double> trans
     const Wedge& two = world.wedges[codes[edges.last] >> KIND_BITS];
     // The nudged ends decided which rays exist, so they must also decide the side of each boundary.
     const Unfolded nudged =
-        unfold(world, read(transmitter + END_NUDGED), read(path.ends + END_NUDGED), codes, path.count);
+        unfold(world, read(ends.transmitter + END_NUDGED), read(path.ends + END_NUDGED), codes, path.count);
     const double source_angle = air_angle(one, nudged.source), sink_angle = air_angle(two, nudged.sink);
     double out_angle = 0.0, in_angle = 0.0;
     if (is_double) {
@@ -168,7 +161,7 @@ KERNEL diffracted_fields(int64 first, int64 last, PACKED_WORLD, In<double> trans
         if (is_over_sheet && dot(read(one.normal), read(two.normal)) < 0.0) in_angle = two.n * PI;
     }
 
-    const Vector source = read(transmitter + END_TRUE), axis1 = read(one.axis), axis2 = read(two.axis);
+    const Vector source = read(ends.transmitter + END_TRUE), axis1 = read(one.axis), axis2 = read(two.axis);
     const Unfolded way = unfold(world, source, read(path.ends + END_TRUE), codes, path.count);
     const double before = norm(minus(way.apex1, way.source)), middle = norm(minus(way.apex2, way.apex1));
     const double after = norm(minus(way.sink, way.apex2));
@@ -195,20 +188,15 @@ KERNEL diffracted_fields(int64 first, int64 last, PACKED_WORLD, In<double> trans
     ray = {product(edge, field), across_both(axis2, leaving, read(two.normal)), leaving};
     ray = pass_walls(world, ray, codes, edges.last + 1, path.count);
     store_path(*world.rules, row, departure, ray, before + middle + after,
-               {lengths, departures, arrivals, jones, powers});
+               {fields.lengths_m, fields.departures, fields.arrivals, fields.jones, fields.powers});
 }
 
 // Each path's interactions with their points in the user's frame, and (3, n) counts of their kinds.
-KERNEL write_interactions(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
-                          In<int> found, In<int> found_codes, In<double> departures,
-                          In<int64> first_interaction, Out<uint8> kinds, Out<int> elements,
-                          Out<double> points, Out<short> kind_counts, Columns paths) {
-    const int64 row = thread_item(first);
-    if (row >= last) return;
-    const World world = OPEN_WORLD;
+KERNEL(write_interactions)(int64 row, const World& world, const LinkEnds& ends, const CodedPaths& paths,
+                           double* departures, const Interactions& met) {
     const Rules& rules = *world.rules;
-    const Path path = open_path(found, found_codes, receivers, row);
-    const Vector source = read(transmitter + END_TRUE), sink = read(path.ends + END_TRUE);
+    const Path path = open_path(paths.found, paths.codes, ends.receivers, row);
+    const Vector source = read(ends.transmitter + END_TRUE), sink = read(path.ends + END_TRUE);
     const EdgeRange edges = edge_range(path.codes, path.count);
     Unfolded way = {source, source, sink, sink};
     if (edges.first < path.count) way = unfold(world, source, sink, path.codes, path.count);
@@ -232,13 +220,13 @@ KERNEL write_interactions(int64 first, int64 last, PACKED_WORLD, In<double> tran
         reflections += int(kind == REFLECTION);
         transmissions += int(kind == TRANSMISSION);
         diffractions += int(kind == DIFFRACTION);
-        const int64 place = first_interaction[row] + at;
-        kinds[place] = uint8(kind);
-        elements[place] = element;
-        write(points + 3 * place,
+        const int64 place = met.first[row] + at;
+        met.kinds[place] = uint8(kind);
+        met.elements[place] = element;
+        write(met.points_m + 3 * place,
               along(read(rules.origin), turned(point, rules.cos_turn, rules.sin_turn), 1.0));
     }
-    kind_counts[row] = short(reflections);
-    kind_counts[paths + row] = short(transmissions);
-    kind_counts[2 * paths + row] = short(diffractions);
+    met.kind_counts[row] = short(reflections);
+    met.kind_counts[met.kind_counts_width + row] = short(transmissions);
+    met.kind_counts[2 * met.kind_counts_width + row] = short(diffractions);
 }

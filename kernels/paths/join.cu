@@ -32,16 +32,13 @@ INLINE bool mirrors_own_edge(const Wedge& wedge, const int* mirrors, int count) 
 }
 
 // The transmitter's view of each edge that it sighted. The gain is 0 if it looks from behind.
-KERNEL view_edges(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<int> chains,
-                  In<int> seen_chains, In<int> seen_wedges, In<int> seen_rows, Out<float> views) {
-    const int64 item = thread_item(first);
-    if (item >= last) return;
-    const World world = OPEN_WORLD;
+KERNEL(view_edges)(int64 item, const World& world, const double* transmitter, const int* chains,
+                   const Sightings& seen, float* views) {
     int mirrors[CLASS_DEPTH];
-    const int count = chain_mirrors(chains, seen_chains[item], mirrors);
+    const int count = chain_mirrors(chains, seen.chain[item], mirrors);
     const Vector image = image_of(world.planes, read(transmitter + END_NUDGED), mirrors, count);
-    const Wedge& wedge = world.wedges[seen_wedges[item]];
-    const int* row = seen_rows + item * SIGHTING_COLUMNS;
+    const Wedge& wedge = world.wedges[seen.target[item]];
+    const int* row = seen.rows + item * SIGHTING_COLUMNS;
     const double angle = edge_angle(wedge, image);
     const About about = about_edge(wedge, image);
     const Span span = seen_span(wedge, row);
@@ -137,20 +134,13 @@ struct alignas(16) Member {
 
 // An item is a sighting by a group of receivers. A wedge's views are sorted by depth. A pair is a candidate
 // if its bound is from its receiver's floor up to under its ceiling.
-KERNEL join_views(int64 first, int64 last, PACKED_WORLD, In<double> receivers, In<float> floors,
-                  In<float> ceilings, In<int> members, In<int> first_member, In<int> receiver_chains,
-                  In<int> seen_sources, In<int> seen_chains, In<int> seen_wedges, In<int> seen_rows,
-                  In<int> first_route, In<Route> routes, In<int> first_view, In<float> views,
-                  In<int> view_depths, In<int> view_chains, Out<int> candidates, Rows capacity,
-                  Shared<int64> counters) {
-    const int64 item = thread_item(first);
-    if (item >= last) return;
-    const World world = OPEN_WORLD;
+KERNEL(join_views)(int64 item, const World& world, const Scouts& scouts, const Sightings& seen,
+                   const EdgeViews& lit, const CandidateQueue& queue) {
     const float wavenumber = float(world.rules->wavenumber);
-    const int wedge_index = seen_wedges[item], *row = seen_rows + item * SIGHTING_COLUMNS;
+    const int wedge_index = seen.target[item], *row = seen.rows + item * SIGHTING_COLUMNS;
     const Wedge& wedge = world.wedges[wedge_index];
     int mirrors[CLASS_DEPTH];
-    const int count = chain_mirrors(receiver_chains, seen_chains[item], mirrors);
+    const int count = chain_mirrors(scouts.chains, seen.chain[item], mirrors);
     if (mirrors_own_edge(wedge, mirrors, count)) return;
     // Mirror the edge once, rather than each receiver.
     Vector start = read(wedge.start), axis = read(wedge.axis);
@@ -171,36 +161,37 @@ KERNEL join_views(int64 first, int64 last, PACKED_WORLD, In<double> receivers, I
     int active = 0;
     float least_floor = 0.0f, least_radius = 0.0f;
     Span fan = {3.0f * PI_F, 0.0f};
-    for (int at = first_member[seen_sources[item]]; at < first_member[seen_sources[item] + 1]; ++at) {
-        const int receiver = members[at];
-        if (!(floors[receiver] < ceilings[receiver])) continue;
-        const Vector offset = minus(read(receivers + receiver * END_COLUMNS + END_NUDGED), start);
+    for (int at = scouts.first_member[seen.source[item]]; at < scouts.first_member[seen.source[item] + 1];
+         ++at) {
+        const int receiver = scouts.members[at];
+        if (!(scouts.floors[receiver] < scouts.ceilings[receiver])) continue;
+        const Vector offset = minus(read(scouts.receivers + receiver * END_COLUMNS + END_NUDGED), start);
         const float x = float(dot(offset, tangent)), y = float(dot(offset, normal));
         const float angle = quick_angle(y, x), radius = sqrt(x * x + y * y);
         if (!(angle <= shape.air + ANGLE_SLACK_RAD)) continue;
-        least_floor = active ? min(least_floor, floors[receiver]) : floors[receiver];
+        least_floor = active ? min(least_floor, scouts.floors[receiver]) : scouts.floors[receiver];
         least_radius = active ? min(least_radius, radius) : radius;
         fan = {min(fan.low, angle), max(fan.high, angle)};
         group[active++] = {{radius, float(dot(offset, axis)), angle}, receiver};
     }
     if (active == 0) return;
     const int spare_depth = world.rules->max_depth - 1 - (MAX_DEPTH - row[SIGHTING_SPARE_DEPTH]);
-    for (int route_index = first_route[wedge_index]; route_index < first_route[wedge_index + 1];
+    for (int route_index = lit.first_route[wedge_index]; route_index < lit.first_route[wedge_index + 1];
          ++route_index) {
-        const Route route = routes[route_index];
+        const Route route = lit.routes[route_index];
         const bool is_single = route.second_code < 0;
         const int view_depth =
             spare_depth - int(!is_single && (route.second_code & KIND_MASK) == DIFFRACTION);
         const Shape first_shape = wedge_shape(world, world.wedges[route.first_wedge]);
-        const int last_view = first_view[route.first_wedge + 1];
-        for (int view_index = first_view[route.first_wedge]; view_index < last_view; ++view_index) {
-            if (view_depths[view_index] > view_depth) break;
-            const float* view = views + int64(view_index) * VIEW_COLUMNS;
+        const int last_view = lit.first_view[route.first_wedge + 1];
+        for (int view_index = lit.first_view[route.first_wedge]; view_index < last_view; ++view_index) {
+            if (lit.depths[view_index] > view_depth) break;
+            const float* view = lit.views + int64(view_index) * VIEW_COLUMNS;
             const Cylindrical source = {view[VIEW_RADIUS], view[VIEW_HEIGHT], view[VIEW_ANGLE]};
             const float both = view[VIEW_GAIN] * gain, shortest = source.radius + least_radius + route.gap;
             if (both * 4.0f < least_floor * shortest * shortest) continue;
-            const Span lit = {view[VIEW_SPAN], view[VIEW_SPAN + 1]};
-            const Span common = {max(lit.low, span.low), min(lit.high, span.high)};
+            const Span lit_span = {view[VIEW_SPAN], view[VIEW_SPAN + 1]};
+            const Span common = {max(lit_span.low, span.low), min(lit_span.high, span.high)};
             if (is_single && common.low > common.high) continue;
             if (is_single && active > 4 &&
                 both * group_bound(shape, wavenumber, source, least_radius, fan) < least_floor) {
@@ -211,20 +202,20 @@ KERNEL join_views(int64 first, int64 last, PACKED_WORLD, In<double> receivers, I
                 const Member member = group[at];
                 const float bound = is_single ? single_bound(shape, wavenumber, source, common, member.sink)
                                               : double_bound(first_shape, shape, wavenumber, route, source,
-                                                             lit, span, member.sink);
+                                                             lit_span, span, member.sink);
                 const float power = bound * both;
-                if (!(bound >= 0.0f && power >= floors[member.receiver] &&
-                      power < ceilings[member.receiver])) {
+                if (!(bound >= 0.0f && power >= scouts.floors[member.receiver] &&
+                      power < scouts.ceilings[member.receiver])) {
                     continue;
                 }
-                const int64 slot = atomic_add(counters, 1);
-                if (slot >= capacity) continue;
-                int* candidate = candidates + slot * DIFFRACTED_COLUMNS;
+                const int64 slot = atomic_add(queue.counters, 1);
+                if (slot >= queue.candidates_count) continue;
+                int* candidate = queue.candidates + slot * DIFFRACTED_COLUMNS;
                 candidate[CANDIDATE_RECEIVER] = member.receiver;
-                candidate[CANDIDATE_CHAIN] = view_chains[view_index];
+                candidate[CANDIDATE_CHAIN] = lit.chains[view_index];
                 candidate[CANDIDATE_FIRST_WEDGE] = route.first_wedge;
                 candidate[CANDIDATE_SECOND_CODE] = route.second_code;
-                candidate[CANDIDATE_RECEIVER_CHAIN] = seen_chains[item];
+                candidate[CANDIDATE_RECEIVER_CHAIN] = seen.chain[item];
                 candidate[CANDIDATE_BOUND] = __float_as_int(bound);
             }
         }

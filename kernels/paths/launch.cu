@@ -49,40 +49,36 @@ INLINE bool record_sighting(const Table& sightings, int64 key, float gain, int d
 //
 // A ray ends when its gain over its squared length falls under its source's floor. `counters` holds a flag
 // for each table that was too full, and the number of segments traced.
-KERNEL launch_rays(int64 first, int64 last, PACKED_WORLD, In<float> directions, Columns rays, int first_ray,
-                   In<float> origins, In<int> source_origins, In<float> source_floors, int max_depth,
-                   float sphere_slope, float horizon_m, int mode, In<Node> target_nodes, In<Target> targets,
-                   Shared<int64> chain_keys, Rows chain_slots, Shared<int> chain_rows,
-                   Shared<int64> sighting_keys, Rows sighting_slots, Shared<int> sighting_rows,
-                   Shared<int64> counters) {
-    const int64 item = thread_item(first);
-    if (item >= last || fresh(counters) || fresh(counters + 1)) return;
-    const World world = OPEN_WORLD;
+KERNEL(launch_rays)(int64 item, const World& world, const Fan& fan, const Origins& origins, const Aim& aim,
+                    const HashTables& tables, int64* counters) {
+    if (fresh(counters) || fresh(counters + 1)) return;
     const Rules& rules = *world.rules;
-    const Table chains = {chain_keys, chain_rows, int(chain_slots)};
-    const Table sightings = {sighting_keys, sighting_rows, int(sighting_slots)};
-    const bool records_sightings = mode == GATHER_SIGHTINGS;
+    const Table chains = {tables.chain_keys, tables.chain_rows, int(tables.chain_keys_count)};
+    const Table sightings = {tables.sighting_keys, tables.sighting_rows, int(tables.sighting_keys_count)};
+    const bool records_sightings = aim.mode == GATHER_SIGHTINGS;
 
-    const int source = int(item / rays), index = int(item - source * rays);
-    const int members = source_origins[source + 1] - source_origins[source];
-    const Single launched = {directions[index], directions[rays + index], directions[2 * rays + index]};
-    const float least = source_floors[source];
-    Segment ray = {read(origins + 3 * (source_origins[source] + int(mix(index) % unsigned(members)))),
-                   single(turned(widened(launched), rules.cos_turn, -rules.sin_turn)),
-                   0.0f,
-                   1.0f,
-                   ROOT_CHAIN,
-                   -1,
-                   0,
-                   0};
+    const int source = int(item / fan.directions_width), index = int(item - source * fan.directions_width);
+    const int members = origins.first_point[source + 1] - origins.first_point[source];
+    const Single launched = {fan.directions[index], fan.directions[fan.directions_width + index],
+                             fan.directions[2 * fan.directions_width + index]};
+    const float least = origins.floors[source];
+    Segment ray = {
+        read(origins.points + 3 * (origins.first_point[source] + int(mix(index) % unsigned(members)))),
+        single(turned(widened(launched), rules.cos_turn, -rules.sin_turn)),
+        0.0f,
+        1.0f,
+        ROOT_CHAIN,
+        -1,
+        0,
+        0};
     Segment saved[CLASS_DEPTH];  // the reflections still to follow
     int pending = 0, segments = 0;
     bool is_new_line = true;
     while (true) {
         const int depth = ray.reflections + ray.transmissions;
         int face_index = -1;
-        float reach = horizon_m;
-        if (records_sightings || (depth < max_depth && ray.reflections < rules.max_reflections)) {
+        float reach = aim.horizon_m;
+        if (records_sightings || (depth < aim.max_depth && ray.reflections < rules.max_reflections)) {
             const Hit hit = nearest_face(world, ray.origin, ray.direction, ray.plane);
             face_index = hit.face;
             reach = min(reach, hit.distance);
@@ -98,19 +94,20 @@ KERNEL launch_rays(int64 first, int64 last, PACKED_WORLD, In<float> directions, 
 
         bool is_near = false;
         if (records_sightings || (is_rare && is_new_line)) {
-            const float sight = records_sightings ? reach : horizon_m;
-            const Slabs slabs = ray_slabs(ray.origin, ray.direction, sphere_slope * (ray.travelled + sight));
+            const float sight = records_sightings ? reach : aim.horizon_m;
+            const Slabs slabs =
+                ray_slabs(ray.origin, ray.direction, fan.sphere_slope * (ray.travelled + sight));
             Stack stack;
             State state = first_state();
             while (records_sightings || !is_near) {
-                const int found = next_item(target_nodes, slabs, sight, stack, state);
+                const int found = next_item(aim.nodes, slabs, sight, stack, state);
                 if (found < 0) break;
-                const Target& target = targets[found];
+                const Target& target = aim.targets[found];
                 const float shortest = ray.travelled + target.distance;
-                if (depth + target.depth > max_depth) continue;
+                if (depth + target.depth > aim.max_depth) continue;
                 if (ray.gain * target.gain < least * (shortest * shortest)) continue;
                 const Approach closest = closest_approach(target, ray.origin, ray.direction, sight);
-                const float radius = sphere_slope * (ray.travelled + closest.distance);
+                const float radius = fan.sphere_slope * (ray.travelled + closest.distance);
                 if (closest.gap > radius * radius) continue;
                 is_near = true;
                 if (records_sightings) {
@@ -124,11 +121,11 @@ KERNEL launch_rays(int64 first, int64 last, PACKED_WORLD, In<float> directions, 
             }
         }
         if (is_near && is_rare) {
-            raise_to(row + CHAIN_WITNESS, first_ray + index + 1);
+            raise_to(row + CHAIN_WITNESS, fan.first_ray + index + 1);
             raise_to(row + CHAIN_GAIN, __float_as_int(ray.gain / (ray.travelled * ray.travelled + 1.0f)));
         }
 
-        if (face_index >= 0 && depth < max_depth) {
+        if (face_index >= 0 && depth < aim.max_depth) {
             const Face& face = world.faces[face_index];
             const Surface& surface = world.surfaces[face.surface];
             const Single normal = read(face.normal);
@@ -154,7 +151,7 @@ KERNEL launch_rays(int64 first, int64 last, PACKED_WORLD, In<float> directions, 
                                     ray.transmissions};
             }
             ray.gain *= surface.transmitted[band];
-            const bool goes_on = records_sightings || depth + 1 < max_depth;
+            const bool goes_on = records_sightings || depth + 1 < aim.max_depth;
             if (goes_on && ray.transmissions < rules.max_transmissions && ray.gain > needed) {
                 ++ray.transmissions;
                 is_new_line = false;

@@ -9,14 +9,11 @@ INLINE Vector lattice_direction(int64 index, int64 total) {
     return {radius * cosine, radius * sine, z};
 }
 
-KERNEL lattice_rays(int64 first, int64 last, In<int64> indices, int64 total, Out<float> directions,
-                    Columns rays) {
-    const int64 ray = thread_item(first);
-    if (ray >= last) return;
-    const Single direction = single(lattice_direction(indices[ray], total));
-    directions[ray] = direction.x;
-    directions[rays + ray] = direction.y;
-    directions[2 * rays + ray] = direction.z;
+KERNEL(lattice_rays)(int64 ray, const Lattice& lattice) {
+    const Single direction = single(lattice_direction(lattice.indices[ray], lattice.total));
+    lattice.directions[ray] = direction.x;
+    lattice.directions[lattice.directions_width + ray] = direction.y;
+    lattice.directions[2 * lattice.directions_width + ray] = direction.z;
 }
 
 INLINE bool is_in_window(int64 index, double middle_turns, double half_width_turns) {
@@ -25,22 +22,21 @@ INLINE bool is_in_window(int64 index, double middle_turns, double half_width_tur
 }
 
 // Fill each centre's row of ZONE_RAYS with the lattice's indices within the radius, and then -1.
-KERNEL zone_lattice(int64 first, int64 last, In<float> centres, Columns zones, double radius_rad, int64 total,
-                    Out<int64> indices) {
-    const int64 zone = thread_item(first);
-    if (zone >= last) return;
-    const Vector centre = widened({centres[zone], centres[zones + zone], centres[2 * zones + zone]});
+KERNEL(zone_lattice)(int64 zone, const Zones& zones) {
+    const Vector centre = widened({zones.centres[zone], zones.centres[zones.centres_width + zone],
+                                   zones.centres[2 * zones.centres_width + zone]});
     const double across = sqrt(centre.x * centre.x + centre.y * centre.y);
     const double polar = atan2(across, centre.z), middle = atan2(centre.y, centre.x) / (2.0 * PI);
-    const double half_width = across > radius_rad ? 0.25 * radius_rad / across : 0.5;
-    int64 index = int64(0.5 * double(total) * (1.0 - cos(max(polar - radius_rad, 0.0))));
-    const int64 stop = min(int64(0.5 * double(total) * (1.0 - cos(min(polar + radius_rad, PI)))) + 1, total);
+    const double half_width = across > zones.radius_rad ? 0.25 * zones.radius_rad / across : 0.5;
+    int64 index = int64(0.5 * double(zones.total) * (1.0 - cos(max(polar - zones.radius_rad, 0.0))));
+    const int64 stop = min(
+        int64(0.5 * double(zones.total) * (1.0 - cos(min(polar + zones.radius_rad, PI)))) + 1, zones.total);
     while (index < stop && !is_in_window(index, middle, half_width)) ++index;
-    int64* row = indices + zone * ZONE_RAYS;
+    int64* row = zones.indices + zone * ZONE_RAYS;
     int count = 0;
     while (index < stop && count < ZONE_RAYS) {
-        const Vector gap = minus(lattice_direction(index, total), centre);
-        if (dot(gap, gap) <= radius_rad * radius_rad) row[count++] = index;
+        const Vector gap = minus(lattice_direction(index, zones.total), centre);
+        if (dot(gap, gap) <= zones.radius_rad * zones.radius_rad) row[count++] = index;
         // The golden angle returns to a window only after a Fibonacci number of steps.
         int64 step = 1, following = 2;
         while (index + step < stop && !is_in_window(index + step, middle, half_width)) {

@@ -3,22 +3,18 @@
 
 // Receiver i owns the paths `order[first_row[i]:first_row[i + 1]]`. Their amplitudes come in with both
 // antennas, and go out with the phase and the gas absorption too. Delays are summed as lengths.
-KERNEL sum_links(int64 first, int64 last, PACKED_WORLD, In<int64> first_row, In<int64> order, In<int> found,
-                 In<int> found_codes, In<double> lengths, In<double> rarity, double absorption_np_m,
-                 Out<Complex> amplitudes, Out<double> sums) {
-    const int64 receiver = thread_item(first);
-    if (receiver >= last) return;
-    const World world = OPEN_WORLD;
+KERNEL(sum_links)(int64 receiver, const World& world, const CodedPaths& paths, const LinkPaths& links,
+                  double* sums) {
     const Rules& rules = *world.rules;
     double total[SUM_COLUMNS] = {};  // every index is a constant, so these are registers
     double mean_length = 0.0;
-    for (int64 rank = first_row[receiver]; rank < first_row[receiver + 1]; ++rank) {
-        const int64 row = order[rank];
-        const int* path = found + row * FOUND_COLUMNS;
-        const double length = lengths[row],
-                     loss = absorption_np_m > 0.0 ? exp(-absorption_np_m * length) : 1.0;
-        const Complex amplitude = amplitudes[row] * phasor(loss, -rules.wavenumber * length);
-        amplitudes[row] = amplitude;
+    for (int64 rank = links.first_row[receiver]; rank < links.first_row[receiver + 1]; ++rank) {
+        const int64 row = links.order[rank];
+        const int* path = paths.found + row * FOUND_COLUMNS;
+        const double length = links.lengths_m[row],
+                     loss = links.absorption_np_m > 0.0 ? exp(-links.absorption_np_m * length) : 1.0;
+        const Complex amplitude = links.amplitudes[row] * phasor(loss, -rules.wavenumber * length);
+        links.amplitudes[row] = amplitude;
         const double power = power_of(amplitude);
         total[SUM_REAL] += amplitude.real;
         total[SUM_IMAG] += amplitude.imag;
@@ -27,7 +23,7 @@ KERNEL sum_links(int64 first, int64 last, PACKED_WORLD, In<int64> first_row, In<
         if (path[FOUND_CHAIN] < 0) {
             total[SUM_DIFFRACTED_POWER] += power;
         } else {
-            total[SUM_RARE_POWER] += power * rarity[path[FOUND_CHAIN]];
+            total[SUM_RARE_POWER] += power * links.rarity[path[FOUND_CHAIN]];
         }
         if (power > 0.0) {  // Welford's update
             const double step = length - mean_length;
@@ -37,7 +33,7 @@ KERNEL sum_links(int64 first, int64 last, PACKED_WORLD, In<int64> first_row, In<
         const int count = path[FOUND_CODES];
         int spare_depth = rules.max_depth - count;
         if (rules.max_diffractions) {
-            const int* codes = found_codes + path[FOUND_FIRST_CODE];
+            const int* codes = paths.codes + path[FOUND_FIRST_CODE];
             for (int at = 0; at < count; ++at) spare_depth += int((codes[at] & KIND_MASK) == WALL_END);
         }
 #pragma unroll

@@ -47,18 +47,14 @@ INLINE void keep_path(const int* candidate, double length, const int* codes, int
 }
 
 // `counters` counts the valid paths and their codes, also those that did not fit.
-KERNEL walk_specular(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
-                     In<double> floors, In<int> chains, In<int> candidates, Out<int> found, Rows capacity,
-                     Out<int64> sort_keys, Out<int> found_codes, Rows code_capacity, Shared<int64> counters) {
-    const int64 item = thread_item(first);
-    if (item >= last) return;
-    const World world = OPEN_WORLD;
-    const int* candidate = candidates + item * SPECULAR_COLUMNS;
+KERNEL(walk_specular)(int64 item, const World& world, const LinkEnds& ends, const Trials& trials,
+                      const PathQueue& queue) {
+    const int* candidate = trials.candidates + item * SPECULAR_COLUMNS;
     const int receiver = candidate[CANDIDATE_RECEIVER];
-    const Vector source = read(transmitter + END_NUDGED);
-    const Vector end = read(receivers + receiver * END_COLUMNS + END_NUDGED);
+    const Vector source = read(ends.transmitter + END_NUDGED);
+    const Vector end = read(ends.receivers + receiver * END_COLUMNS + END_NUDGED);
     int mirrors[CLASS_DEPTH], codes[CLASS_CODES];
-    const int count = chain_mirrors(chains, candidate[CANDIDATE_CHAIN], mirrors);
+    const int count = chain_mirrors(trials.chains, candidate[CANDIDATE_CHAIN], mirrors);
     Vector image = image_of(world.planes, source, mirrors, count);
     const int moves = order_mirrors(world.planes, mirrors, count, image, end);
     const int allowed = spare_transmissions(*world.rules, count, 0);
@@ -67,29 +63,25 @@ KERNEL walk_specular(int64 first, int64 last, PACKED_WORLD, In<double> transmitt
     if (moves) image = image_of(world.planes, source, mirrors, count);
     if (!meets_mirror_boxes(world.planes, mirrors, count, image, end)) return;
     const double length = norm(minus(image, end));
-    Walked walked = {0, allowed, needed_gain(*world.rules, floors[receiver], length)};
+    Walked walked = {0, allowed, needed_gain(*world.rules, trials.floors[receiver], length)};
     if (!walk_chain(world, {-1, -1}, end, {-1, -1}, mirrors, count, image, codes, walked)) return;
-    keep_path(candidate, length, codes, walked.written,
-              {found, capacity, sort_keys, found_codes, code_capacity, counters});
+    keep_path(
+        candidate, length, codes, walked.written,
+        {queue.found, queue.found_count, queue.sort_keys, queue.codes, queue.codes_count, queue.counters});
 }
 
 INLINE Planes wedge_planes(const Wedge& wedge) { return {wedge.plane[0], wedge.plane[1]}; }
 
 // As `walk_specular`, with a chain from each end to the edge or edges between them.
-KERNEL walk_diffracted(int64 first, int64 last, PACKED_WORLD, In<double> transmitter, In<double> receivers,
-                       In<double> floors, In<int> chains, In<int> receiver_chains, In<int> candidates,
-                       Out<int> found, Rows capacity, Out<int64> sort_keys, Out<int> found_codes,
-                       Rows code_capacity, Shared<int64> counters) {
-    const int64 item = thread_item(first);
-    if (item >= last) return;
-    const World world = OPEN_WORLD;
-    const int* candidate = candidates + item * DIFFRACTED_COLUMNS;
+KERNEL(walk_diffracted)(int64 item, const World& world, const LinkEnds& ends, const Trials& trials,
+                        const PathQueue& queue) {
+    const int* candidate = trials.candidates + item * DIFFRACTED_COLUMNS;
     const int receiver = candidate[CANDIDATE_RECEIVER], second_code = candidate[CANDIDATE_SECOND_CODE];
-    const Vector source = read(transmitter + END_NUDGED);
-    const Vector sink = read(receivers + receiver * END_COLUMNS + END_NUDGED);
+    const Vector source = read(ends.transmitter + END_NUDGED);
+    const Vector sink = read(ends.receivers + receiver * END_COLUMNS + END_NUDGED);
     int before[CLASS_DEPTH], after[CLASS_DEPTH], codes[CLASS_CODES];
-    const int count_before = chain_mirrors(chains, candidate[CANDIDATE_CHAIN], before);
-    const int count_after = chain_mirrors(receiver_chains, candidate[CANDIDATE_RECEIVER_CHAIN], after);
+    const int count_before = chain_mirrors(trials.chains, candidate[CANDIDATE_CHAIN], before);
+    const int count_after = chain_mirrors(trials.receiver_chains, candidate[CANDIDATE_RECEIVER_CHAIN], after);
     const bool is_double = second_code >= 0;
     const int diffractions = is_double && (second_code & KIND_MASK) != WALL_END ? 2 : 1;
     const int allowed = spare_transmissions(*world.rules, count_before + count_after, diffractions);
@@ -122,7 +114,7 @@ KERNEL walk_diffracted(int64 first, int64 last, PACKED_WORLD, In<double> transmi
     if (is_double && (leg_angle(one, apex2) > one.n * PI || leg_angle(two, apex1) > two.n * PI)) return;
     const double length =
         norm(minus(apex1, source_image)) + norm(minus(apex2, apex1)) + norm(minus(sink_image, apex2));
-    const double needed = floors[receiver] * 4.0 * world.rules->wavenumber * world.rules->wavenumber;
+    const double needed = trials.floors[receiver] * 4.0 * world.rules->wavenumber * world.rules->wavenumber;
     Walked walked = {0, allowed, needed / double(__int_as_float(candidate[CANDIDATE_BOUND]))};
 
     // One loop over the path's stretches, so that the kernel holds one copy of the traversal.
@@ -155,6 +147,7 @@ KERNEL walk_diffracted(int64 first, int64 last, PACKED_WORLD, In<double> transmi
             codes[high] = code;
         }
     }
-    keep_path(candidate, length, codes, walked.written,
-              {found, capacity, sort_keys, found_codes, code_capacity, counters});
+    keep_path(
+        candidate, length, codes, walked.written,
+        {queue.found, queue.found_count, queue.sort_keys, queue.codes, queue.codes_count, queue.counters});
 }

@@ -21,7 +21,7 @@ class Backend(Protocol):
     def download(self, array: Array) -> np.ndarray: ...
 
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
-        """Run a kernel over items 0 to `items`. Arguments are arrays, ints, floats or a `World`."""
+        """Run a kernel over items 0 to `items`. The arguments are as its CPU twin declares them."""
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         """`work` on each item, in order, and at the same time where that helps."""

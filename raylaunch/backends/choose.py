@@ -1,7 +1,8 @@
 """Picks the backend for a run."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import NamedTuple
 
@@ -21,15 +22,13 @@ class Choice(NamedTuple):
 
 
 def choose_backend(name: str, threads: int | None, check: Check) -> Choice:
-    from raylaunch.backends.cpu.backend import CpuBackend
-
     if name == "cpu":
-        return Choice(CpuBackend(threads))
+        return Choice(host_backend(threads))
     try:
         return Choice(checked_gpu(check)[0])
     except NoGpu as refusal:
         if name == "auto":
-            return Choice(CpuBackend(threads), f"Ran on the CPU, since {refusal.reason}.")
+            return Choice(host_backend(threads), f"Ran on the CPU, since {refusal.reason}.")
         mend = f"{refusal.mend} Or run" if refusal.mend else "Run"
         raise RaylaunchError(
             f"No GPU can be used, since {refusal.reason}. {mend} with --backend cpu."
@@ -62,3 +61,18 @@ def _verdict(cupy: ModuleType, gpu: Gpu, check: Check) -> str:
     if (cupy, gpu) not in _passed:
         _passed[cupy, gpu] = check(CudaBackend(cupy))
     return _passed[cupy, gpu]
+
+
+def host_backend(threads: int | None = None) -> Backend:
+    """For small work on arrays that are in the host's memory already."""
+    from raylaunch.backends.cpu.backend import CpuBackend
+
+    return CpuBackend(threads)
+
+
+def warming_up(name: str, threads: int | None, features: Collection[str]) -> AbstractContextManager[None]:
+    """While the block runs, compiles the CPU kernels that a run with these features may call."""
+    from raylaunch.backends.cpu.backend import CpuBackend
+    from raylaunch.backends.cpu.precompile import compiling_ahead
+
+    return compiling_ahead(features, 1 if name == "cuda" else CpuBackend(threads).threads)

@@ -3,8 +3,6 @@
 All geometry is in the kernel frame: metres from the scene's origin, turned about z to lie along its walls.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
 from raylaunch.results import settings
@@ -139,21 +137,8 @@ ROUTE = np.dtype(
     align=True,
 )
 LONG_CHORD = 1.5  # times the way through a slab: a path inside a solid for longer is not crossing that slab
+TOUCHED_PLANES = 3  # the most that a device can stand on at once
 SCOUT_MEMBERS = 64  # the most receivers that share their sightings of edges
-
-
-class World(NamedTuple):
-    """The first argument of most kernels. A CUDA kernel takes it as these pointers, in this order."""
-
-    nodes: Any  # NODE, over the facets
-    faces: Any  # FACE
-    facets: Any  # FACET
-    planes: Any  # PLANE
-    wedges: Any  # WEDGE
-    surfaces: Any  # SURFACE
-    layers: Any  # LAYER
-    transition: Any  # complex128: the knife-edge table, then the double-edge table
-    rules: Any  # one RULES
 
 
 # The two hash tables have int64 keys, 0 where empty, and a row of int32 for each slot, all 0 at first.

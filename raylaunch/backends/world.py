@@ -6,8 +6,10 @@ from functools import cache, lru_cache
 import numpy as np
 
 from raylaunch.backends import layout
+from raylaunch.backends.arguments import members
 from raylaunch.backends.base import Backend
 from raylaunch.backends.packing import packed_geometry
+from raylaunch.backends.records import World
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.physics.materials import Material
 from raylaunch.physics.slab import slab_coefficients
@@ -21,23 +23,32 @@ _SAMPLES_PER_BIN = 16
 _RIPPLE_ALLOWANCE = 1.02  # for the peaks between samples
 
 
-def build_world(backend: Backend, scene: Scene, settings: Settings) -> layout.World:
-    """The geometry and the latest frequency's surfaces stay on the device for the scene's next run."""
-    packed = packed_geometry(scene)
-    if ("geometry", backend.name) not in scene.cache:
-        arrays = (packed.nodes, packed.faces, packed.facets, packed.planes, packed.wedges)
-        scene.cache["geometry", backend.name] = [backend.upload(array) for array in arrays]
+def build_world(backend: Backend, scene: Scene, settings: Settings) -> World:
+    """The latest frequency's surfaces stay on the device for the scene's next run."""
     frequency_hz, walls = scene.cache.get(("surfaces", backend.name), (None, None))
     if frequency_hz != settings.frequency_hz:
         surfaces, layers = pack_surfaces(scene.surfaces, settings.frequency_hz)
         _allow_for_corners(surfaces, scene.geometry)
         walls = backend.upload(surfaces), backend.upload(layers)
         scene.cache["surfaces", backend.name] = settings.frequency_hz, walls
-    diffracts = settings.max_diffractions and len(packed.wedges)
-    transition = transition_tables() if diffracts else np.zeros(1, complex)
-    rules = pack_rules(scene, settings, settings.frequency_hz)
-    tables = backend.upload(transition), backend.upload(rules)
-    return layout.World._make([*scene.cache["geometry", backend.name], *walls, *tables])
+    rules = backend.upload(pack_rules(scene, settings, settings.frequency_hz))
+    world = bare_world(backend, scene)._replace(surfaces=walls[0], layers=walls[1], rules=rules)
+    diffracts = settings.max_diffractions and len(scene.geometry.wedge_n)
+    return world._replace(transition=backend.upload(transition_tables())) if diffracts else world
+
+
+def bare_world(backend: Backend, scene: Scene) -> World:
+    """The geometry alone, with blanks for all that depends on a run. It stays on the device."""
+    if ("geometry", backend.name) not in scene.cache:
+        packed = vars(packed_geometry(scene))
+        arrays = {
+            name: packed[name] if name in packed else np.zeros(1, kind.dtype)
+            for name, kind in members(World).items()
+        }
+        scene.cache["geometry", backend.name] = World(
+            **{name: backend.upload(arrays[name]) for name in arrays}
+        )
+    return scene.cache["geometry", backend.name]
 
 
 def _allow_for_corners(surfaces: np.ndarray, geometry: Geometry) -> None:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from raylaunch.backends.base import Backend
-from raylaunch.backends.choose import Choice, choose_backend
-from raylaunch.backends.cpu.backend import CpuBackend
+from raylaunch.backends.choose import Choice, choose_backend, host_backend
 from raylaunch.backends.cuda.gpus import NoGpu
 from raylaunch.results.paths import Paths
 from raylaunch.results.settings import Settings
@@ -62,7 +61,7 @@ def _ratios(paths: Paths, others: Paths) -> np.ndarray:
 
 def check_gpu(backend: Backend) -> str:
     scene = _room()
-    (paths, gain_db), (expected, expected_db) = _trace(backend, scene), _trace(CpuBackend(1), scene)
+    (paths, gain_db), (expected, expected_db) = _trace(backend, scene), _trace(host_backend(1), scene)
     with np.errstate(all="ignore"):
         ratios = _ratios(expected, paths)
         both_ways = np.concatenate([ratios, _ratios(paths, expected)])

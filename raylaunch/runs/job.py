@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.choose import Choice
-from raylaunch.backends.cpu.backend import CpuBackend, on_compilation
-from raylaunch.backends.cpu.precompile import compiling_ahead
+from raylaunch.backends.choose import Choice, warming_up
+from raylaunch.backends.cpu.backend import on_compilation
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
 from raylaunch.results.launch import Launch
@@ -72,8 +71,7 @@ class Job:
                 f"{MAX_RECEIVERS:,} links. Split the run."
             )
         self.transmitters, self.receivers = transmitters.aimed(receivers), receivers.aimed(transmitters)
-        threads = CpuBackend(settings.threads).threads if settings.backend != "cuda" else 1
-        with compiling_ahead(self.diffracts, threads):
+        with warming_up(settings.backend, settings.threads, ["diffraction"] * self.diffracts):
             sending, receiving = place_both(scene, transmitters.positions_m, receivers.positions_m)
         self.transmitter_placement, self._transmitter_ends = sending
         self.receiver_placement, self._receiver_ends = receiving

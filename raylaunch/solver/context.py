@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from raylaunch.backends.base import Backend, Rationed
-from raylaunch.backends.layout import World
 from raylaunch.backends.packing import PackedGeometry, packed_geometry
+from raylaunch.backends.records import World
 from raylaunch.backends.world import build_world, wavenumber_rad_m
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene

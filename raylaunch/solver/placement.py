@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raylaunch.backends import layout
-from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.probe import TOUCHED_PLANES
+from raylaunch.backends import layout, records
+from raylaunch.backends.choose import host_backend
 from raylaunch.backends.packing import packed_geometry
+from raylaunch.backends.world import bare_world
 from raylaunch.results.links import Placement
 from raylaunch.scene.scene import Scene
 
@@ -71,13 +71,10 @@ def _nudge_m(points_m: np.ndarray) -> np.ndarray:
 
 def _probe(scene: Scene, local_m: np.ndarray) -> _Surroundings:
     packed, count = packed_geometry(scene), len(local_m)
-    unused = (np.zeros(1, dtype) for dtype in (layout.SURFACE, layout.LAYER, complex, layout.RULES))
-    world = layout.World(packed.nodes, packed.faces, packed.facets, packed.planes, packed.wedges, *unused)
-    touched, nearest = np.full((count, TOUCHED_PLANES), -1, np.int32), np.full((count, 6), -1, np.int32)
-    depths_m = np.zeros((count, 6))
-    CpuBackend().run(
-        "probe_points", count, world, np.ascontiguousarray(local_m), TOUCH_M, touched, nearest, depths_m
-    )
+    backend, depths_m = host_backend(), np.zeros((count, 6))
+    touched, nearest = (np.full((count, each), -1, np.int32) for each in (layout.TOUCHED_PLANES, 6))
+    around = records.Surroundings(touched, nearest, depths_m)
+    backend.run("probe_points", count, bare_world(backend, scene), backend.upload(local_m), TOUCH_M, around)
     is_behind = depths_m > 0
     if is_behind.any():
         thickness_m = scene.geometry.surface_thickness_m[packed.facets["surface"][nearest]]

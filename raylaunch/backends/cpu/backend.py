@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -16,26 +15,10 @@ import numpy as np
 from numba.core import event
 
 from raylaunch.backends.base import Item, Outcome
+from raylaunch.backends.cpu.compiler import kernels
 
-# Each kernel's module, and the fewest items that are worth handing to another thread
-_KERNELS = {
-    "lattice_rays": ("paths.rays", 2048),
-    "zone_lattice": ("paths.rays", 16),
-    "launch_rays": ("paths.launch", 64),
-    "bound_bundles": ("paths.capture", 4096),
-    "capture_receivers": ("paths.capture", 1024),
-    "view_edges": ("paths.join", 2048),
-    "join_views": ("paths.join", 64),
-    "walk_specular": ("paths.walk", 1024),
-    "walk_diffracted": ("paths.walk", 1024),
-    "specular_fields": ("paths.fields", 512),
-    "diffracted_fields": ("paths.fields", 256),
-    "write_interactions": ("paths.fields", 4096),
-    "sum_links": ("paths.sums", 4096),
-    "probe_points": ("probe", 1024),
-}
 COMPILING_EVENT = "raylaunch:compile"  # in other processes
-_LONGEST_CHUNK = 32  # times those fewest items, so that Ctrl-C never waits long
+_LONGEST_CHUNK = 32  # times a kernel's grain, so that Ctrl-C never waits long
 
 _worker = threading.local()  # `stop` is set while this thread works on an item of `map`
 
@@ -48,11 +31,6 @@ class _Stopped(Exception):
 def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     # A forked child has none of its parent's threads, hence the process id.
     return ThreadPoolExecutor(threads, thread_name_prefix="raylaunch")
-
-
-@cache
-def load_kernel(name: str) -> Any:
-    return getattr(import_module(f"raylaunch.backends.cpu.{_KERNELS[name][0]}"), name)
 
 
 def _chunks(items: int, grain: int, threads: int) -> deque[tuple[int, int]]:
@@ -88,8 +66,7 @@ class CpuBackend:
         return array
 
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
-        function, grain = load_kernel(kernel), _KERNELS[kernel][1]
-        arguments = tuple(tuple(value) if isinstance(value, tuple) else value for value in arguments)
+        function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)
         threads = self.threads if stop is None and function.signatures else 1
         chunks = _chunks(items, grain, threads)

@@ -44,20 +44,43 @@ def _record_at(context, builder, signature, arguments):
     return builder.bitcast(address, context.get_value_type(record))
 
 
+def _pointer_type(array):
+    return (
+        _RecordPointer(array.dtype) if isinstance(array.dtype, types.Record) else types.CPointer(array.dtype)
+    )
+
+
+def _data(context, builder, array, value):
+    data = context.make_array(array)(context, builder, value).data
+    return builder.bitcast(data, context.get_value_type(_pointer_type(array)))
+
+
 @intrinsic
 def pointer(_, array):
     """To the first element of a C-contiguous array."""
     if not (isinstance(array, types.Array) and array.layout == "C"):
         return None
-    kind = (
-        _RecordPointer(array.dtype) if isinstance(array.dtype, types.Record) else types.CPointer(array.dtype)
-    )
 
     def build(context, builder, signature, arguments):
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.bitcast(data, context.get_value_type(kind))
+        return _data(context, builder, array, arguments[0])
 
-    return kind(array), build
+    return _pointer_type(array)(array), build
+
+
+@intrinsic
+def pointers(_, record):
+    """The same record with a pointer for each array, which is how its CUDA twin has it."""
+    kinds = [_pointer_type(each) if isinstance(each, types.Array) else each for each in record]
+    opened = types.BaseTuple.from_types(kinds, record.instance_class)
+
+    def build(context, builder, signature, arguments):
+        members = [
+            _data(context, builder, kind, value) if isinstance(kind, types.Array) else value
+            for kind, value in zip(record, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
+        ]
+        return context.make_tuple(builder, opened, members)
+
+    return opened(record), build
 
 
 @intrinsic

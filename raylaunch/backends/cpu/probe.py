@@ -1,32 +1,21 @@
 """What surrounds each device. It runs on the host for both backends, so it has no CUDA twin."""
 
-from typing import Any
-
 import numpy as np
 
+from raylaunch.backends.arguments import DoubleRows, Float64
 from raylaunch.backends.cpu.compiler import kernel
-from raylaunch.backends.cpu.machine import inside_edges, local, pointer
+from raylaunch.backends.cpu.machine import inside_edges, local, pointer, pointers
 from raylaunch.backends.cpu.traverse import box_slabs, first_state, next_item, ray_slabs
-from raylaunch.backends.cpu.vectors import along, dot, open_world, read, read_at, single
-from raylaunch.backends.layout import BVH_STACK_SIZE, FAR_M
+from raylaunch.backends.cpu.vectors import along, dot, read, read_at, single
+from raylaunch.backends.layout import BVH_STACK_SIZE, FAR_M, TOUCHED_PLANES
+from raylaunch.backends.records import Surroundings, World
 
-TOUCHED_PLANES = 3
 
-
-@kernel
+@kernel(grain=1024, needs="placement")
 def probe_points(
-    first: int,
-    last: int,
-    packed_world: Any,
-    points: np.ndarray,
-    touch_m: float,
-    touched: np.ndarray,
-    nearest: np.ndarray,
-    depths: np.ndarray,
+    first: int, last: int, world_arrays: World, points: DoubleRows, touch_m: Float64, around: Surroundings
 ) -> None:
-    """For each point: up to three facets that it touches, of different planes, then -1; the nearest facet
-    along -x, -y, -z, x, y and z, or -1; and how deep the point lies behind that facet if it is a solid's."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     stack = local(BVH_STACK_SIZE, np.int32)
     for item in range(first, last):
         point, diagonal = read_at(pointer(points), 3 * item), (1.0, 1.0, 1.0)
@@ -51,7 +40,7 @@ def probe_points(
                     if 0.0 < distance < reach and inside_edges(
                         pointer(facet.edges), along(point, direction, distance)
                     ):
-                        reach, nearest[item, side], depths[item, side] = (
+                        reach, around.nearest[item, side], around.depths_m[item, side] = (
                             distance,
                             index,
                             height * facet.solid_side,
@@ -59,7 +48,7 @@ def probe_points(
                     continue
                 is_new = abs(height) < touch_m and count < TOUCHED_PLANES
                 for at in range(count):
-                    is_new &= world.facets[touched[item, at]].plane != facet.plane
+                    is_new &= world.facets[around.touched[item, at]].plane != facet.plane
                 if is_new and inside_edges(pointer(world.faces[index].edges), single(point)):
-                    touched[item, count] = index
+                    around.touched[item, count] = index
                     count += 1

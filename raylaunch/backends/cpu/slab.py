@@ -6,7 +6,7 @@ import numpy as np
 
 from raylaunch.backends.cpu.compiler import device, inline, int64
 from raylaunch.backends.cpu.machine import Record
-from raylaunch.backends.layout import World
+from raylaunch.backends.records import World
 
 _OPAQUE_NEPERS = 80.0
 _SINE_TERMS = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7, -1, -1))

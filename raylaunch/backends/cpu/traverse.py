@@ -7,7 +7,8 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import inline, int64
 from raylaunch.backends.cpu.machine import Pointer, hit_children, inside_edges, local, lowest_bit, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, dot, read, single
-from raylaunch.backends.layout import BVH_STACK_SIZE, BVH_WIDTH, FAR_M, World
+from raylaunch.backends.layout import BVH_STACK_SIZE, BVH_WIDTH, FAR_M
+from raylaunch.backends.records import World
 
 Slabs = tuple[Vector, Vector, Vector, Vector]  # near and far origins, inverse direction, near rows
 

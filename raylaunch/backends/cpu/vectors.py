@@ -1,4 +1,4 @@
-"""Three-vectors as tuples, in either precision, and the scene as pointers."""
+"""Three-vectors as tuples, in either precision."""
 
 import math
 from typing import Any
@@ -7,24 +7,8 @@ import numpy as np
 
 from raylaunch.backends.cpu.compiler import inline
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, pointer
-from raylaunch.backends.layout import World
 
 Vector = tuple[Any, Any, Any]
-
-
-@inline
-def open_world(world: Any) -> World:
-    return World(
-        pointer(world[0]),
-        pointer(world[1]),
-        pointer(world[2]),
-        pointer(world[3]),
-        pointer(world[4]),
-        pointer(world[5]),
-        pointer(world[6]),
-        pointer(world[7]),
-        pointer(world[8]),
-    )
 
 
 @inline

@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from raylaunch.backends import layout
+from raylaunch.backends.arguments import Declared, Of, members
 from raylaunch.backends.base import Array, Item, Outcome
+from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.backends.cuda import source as cuda_source
-from raylaunch.backends.cuda.source import BLOCK_THREADS, NUMBERS, RECORDS, WORLD_TYPES
+from raylaunch.backends.cuda.source import BLOCK_THREADS
+from raylaunch.backends.records import World
 from raylaunch.errors import RaylaunchError
 
 LAUNCH_S = 0.05  # a display's watchdog ends a kernel after 2 s
@@ -76,19 +79,23 @@ class CudaBackend:
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         if not items:
             return
-        signature = cuda_source.signatures()[kernel]
-        converted = tuple(_converted(kernel, signature, arguments))
+        file, parameters = cuda_source.twin_files()[kernel], kernels()[kernel].parameters
+        converted = tuple(
+            each
+            for (name, kind), value in zip(parameters.items(), arguments, strict=True)
+            for each in _converted(f"{kernel}'s {name}", kind, value)
+        )
         class_depth = cuda_source.DEPTH_CLASSES[0]  # a kernel without a world holds no chain
-        if isinstance(arguments[0], layout.World) and cuda_source.varies_with_depth(signature.file):
+        if isinstance(arguments[0], World) and cuda_source.varies_with_depth(file):
             class_depth = self._class_of(arguments[0])
         try:
-            self._launch(_module(self.xp, signature.file, class_depth).get_function(kernel), items, converted)
+            self._launch(_module(self.xp, file, class_depth).get_function(kernel), items, converted)
         except self.xp.cuda.driver.CUDADriverError as error:
             if error.status == _CUDA_ERROR_OUT_OF_MEMORY:  # no room for the code, or the threads' stacks
                 raise MemoryError(str(error)) from error
             raise
 
-    def _class_of(self, world: layout.World) -> int:
+    def _class_of(self, world: World) -> int:
         if world.rules is not self._rules:
             max_depth = self.download(world.rules).view(layout.RULES)["max_depth"].item()
             self._rules, self._class_depth = world.rules, cuda_source.depth_class(max_depth)
@@ -108,33 +115,26 @@ class CudaBackend:
             first, size = last, max(int(size * growth), self._least_launch)
 
 
-def _converted(kernel: str, signature: cuda_source.Signature, arguments: Sequence[Any]) -> Iterator[Any]:
+def _converted(what: str, kind: Declared, value: Any) -> Iterator[Any]:
     """CuPy checks no argument of a raw kernel, and one of the wrong type would give wrong numbers."""
-    expected = sum(parameter.role not in cuda_source.SIZES for parameter in signature.parameters)
-    if len(arguments) != expected:
-        raise TypeError(f"{kernel} takes {expected} arguments, not {len(arguments)}")
-    given = iter(arguments)
-    value: Any = None
-    for parameter in signature.parameters:
-        if parameter.role in cuda_source.SIZES:
-            yield np.int64(value.shape[cuda_source.SIZES.index(parameter.role)])
-            continue
-        value = next(given)
-        if parameter.role == "world":
-            for (name, c_type), array in zip(WORLD_TYPES.items(), value, strict=True):
-                yield _checked(array, c_type, f"{kernel}'s world.{name}")
-        elif parameter.role == "array":
-            yield _checked(value, parameter.c_type, f"{kernel}'s {parameter.name}")
-        else:
-            dtype = NUMBERS[parameter.c_type]
-            yield dtype.type(operator.index(value) if dtype.kind == "i" else value)
-
-
-def _checked(array: Array, c_type: str, what: str) -> Array:
-    if c_type in RECORDS:
-        is_right = array.dtype == np.uint8 and array.shape[1:] == (RECORDS[c_type].itemsize,)
-    else:
-        is_right = array.dtype == NUMBERS[c_type]
-    if isinstance(array, np.ndarray) or not (is_right and array.flags.c_contiguous):
-        raise TypeError(f"{what} must be a contiguous device array of {c_type}")
-    return array
+    if not isinstance(kind, Of):
+        if type(value) is not kind:
+            raise TypeError(f"{what} must be a {kind.__name__}")
+        for (name, member), own in zip(members(kind).items(), cast(tuple, value), strict=True):
+            yield from _converted(f"{what}.{name}", member, own)
+        return
+    dtype = np.dtype(kind.dtype)
+    if not kind.axes:
+        yield dtype.type(operator.index(value) if dtype.kind == "i" else value)
+        return
+    is_right = (
+        value.dtype == np.uint8 and value.shape[1:] == (dtype.itemsize,)
+        if dtype.names
+        else value.dtype == dtype
+    )
+    if isinstance(value, np.ndarray) or not (is_right and value.flags.c_contiguous):
+        raise TypeError(f"{what} must be a contiguous device array of {'records' if dtype.names else dtype}")
+    yield value
+    yield from (
+        np.int64(value.shape[axis]) for axis, is_given in enumerate((kind.counted, kind.wide)) if is_given
+    )

@@ -1,14 +1,15 @@
-"""The text that NVRTC compiles: the files of `kernels/`, with a header made from `layout`. Needs no CuPy."""
+"""The text that NVRTC compiles: the files of `kernels/`, with a header and entry points made here."""
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from raylaunch.backends import layout
+from raylaunch.backends import layout, records
+from raylaunch.backends.arguments import Of, members
+from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.bundled import bundled_folder
 
 BLOCK_THREADS = 128
@@ -26,14 +27,7 @@ NUMBERS: dict[str, np.dtype] = {
     "double": np.dtype(np.float64),
     "Complex": np.dtype(np.complex128),
 }
-WORLD_TYPES = dict(
-    zip(
-        layout.World._fields,
-        ("Node", "Face", "Facet", "Plane", "Wedge", "Surface", "Layer", "Complex", "Rules"),
-        strict=True,
-    )
-)
-SIZES = ("Rows", "Columns")  # the types of the parameters that take an array's shape[0] and shape[1]
+_C_TYPES = {dtype: name for name, dtype in (NUMBERS | RECORDS).items()}
 _LAYOUT_HEADER = "layout.cuh"
 _PRELUDE = """\
 using uint8 = unsigned char;
@@ -47,17 +41,51 @@ struct alignas(16) Complex { double real, imag; };
 #endif"""
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Slot(NamedTuple):
+    """One parameter of a kernel's entry point, which takes its records member by member."""
+
     name: str
-    role: str  # "world", "array" or "number"; or one of SIZES, of the array before it
-    c_type: str = ""  # of a number, or of an array's elements
+    kind: Of
+    axis: int | None = None  # if it is not the array, but its length along this axis
+
+    @property
+    def c_type(self) -> str:
+        element = _C_TYPES[np.dtype(self.kind.dtype)]
+        return "int64" if self.axis is not None else element + "*" * (self.kind.axes > 0)
 
 
-@dataclass(frozen=True)
-class Signature:
-    file: str
-    parameters: tuple[Parameter, ...]  # after `first` and `last`
+@cache
+def flattened(record: type) -> list[Slot]:
+    return [
+        slot
+        for name, kind in members(record).items()
+        for slot in (
+            Slot(name, kind),
+            *[Slot(f"{name}_count", kind, 0)] * kind.counted,
+            *[Slot(f"{name}_width", kind, 1)] * kind.wide,
+        )
+    ]
+
+
+@cache
+def twin_files() -> dict[str, str]:
+    """Each kernel's file in `kernels/`. Placing the devices is work for the host alone."""
+    return {name: f"{each.stem}.cu" for name, each in kernels().items() if each.needs != "placement"}
+
+
+def _entry(kernel: str) -> str:
+    """The `__global__` function, which gathers the records and hands one item to the twin."""
+    parameters, arguments = [], []
+    for name, kind in kernels()[kernel].parameters.items():
+        slots = [Slot("value", kind)] if isinstance(kind, Of) else flattened(kind)
+        parameters += [f"{each.c_type.replace('*', '* __restrict__')} {name}_{each.name}" for each in slots]
+        listed = ", ".join(f"{name}_{each.name}" for each in slots)
+        arguments.append(listed if isinstance(kind, Of) else f"{kind.__name__}{{{listed}}}")
+    return (
+        f"ENTRY {kernel}(int64 first, int64 last, {', '.join(parameters)}) {{\n"
+        "    const int64 item = first + int64(blockIdx.x) * BLOCK_THREADS + threadIdx.x;\n"
+        f"    if (item < last) {kernel}_item(item, {', '.join(arguments)});\n}}"
+    )
 
 
 def depth_class(max_depth: int) -> int:
@@ -65,12 +93,11 @@ def depth_class(max_depth: int) -> int:
 
 
 def _record(name: str, record: np.dtype) -> Iterator[str]:
-    c_types = {dtype: c_type for c_type, dtype in NUMBERS.items()}
     members: Mapping[str, Any] = record.fields or {}
     # Allocations start on such a boundary, and the compiler may then load 16 bytes at a time.
     yield f"struct {'alignas(16) ' * (record.itemsize % 16 == 0)}{name} {{"
     for member, (dtype, *_) in members.items():
-        yield f"    {c_types[dtype.base]} {member}{''.join(f'[{size}]' for size in dtype.shape)};"
+        yield f"    {_C_TYPES[dtype.base]} {member}{''.join(f'[{size}]' for size in dtype.shape)};"
     yield "};"
     yield f'static_assert(sizeof({name}) == {record.itemsize}, "{name}");'
     for member, (_, offset, *_) in members.items():
@@ -84,14 +111,12 @@ def layout_header(class_depth: int) -> str:
         if name.isupper() and isinstance(value, int | float):
             typed = f"int {name} = {value}" if isinstance(value, int) else f"double {name} = {float(value)!r}"
             lines.append(f"[[maybe_unused]] constexpr {typed};")
-    for name, record in RECORDS.items():
-        lines += _record(name, record)
-    members = WORLD_TYPES.items()
-    lines += [
-        "struct World { " + " ".join(f"const {kind}* {name};" for name, kind in members) + " };",
-        "#define PACKED_WORLD " + ", ".join(f"In<{kind}> world_{name}" for name, kind in members),
-        "#define OPEN_WORLD {" + ", ".join(f"world_{name}" for name in WORLD_TYPES) + "}",
-    ]
+    for name, dtype in RECORDS.items():
+        lines += _record(name, dtype)
+    for record in vars(records).values():
+        if isinstance(record, type) and hasattr(record, "_fields"):
+            listed = " ".join(f"{each.c_type} {each.name};" for each in flattened(record))
+            lines.append(f"struct {record.__name__} {{ {listed} }};")
     return "\n".join(lines)
 
 
@@ -116,33 +141,11 @@ def module_source(file: str, class_depth: int) -> str:
             else:
                 yield "" if header or line == "#pragma once" else line
 
-    return "\n".join(expand(file)) + "\n"
+    entries = [_entry(name) for name, own in twin_files().items() if own == file]
+    return "\n".join([*expand(file), '#line 1 "entries"', *entries, ""])
 
 
 @cache
 def varies_with_depth(file: str) -> bool:
     """Whether it has arrays that the class of depth sizes. If not, one build serves all runs."""
     return "[CLASS_" in module_source(file, DEPTH_CLASSES[0])
-
-
-def _parameter(declaration: str) -> Parameter:
-    if declaration == "PACKED_WORLD":
-        return Parameter("packed_world", "world")
-    c_type, name = declaration.split()
-    if array := re.fullmatch(r"(?:In|Out|Shared)<(\w+)>", c_type):
-        return Parameter(name, "array", array[1])
-    return Parameter(name, c_type) if c_type in SIZES else Parameter(name, "number", c_type)
-
-
-@cache
-def signatures() -> dict[str, Signature]:
-    """Of every kernel, by its name."""
-    folder = bundled_folder("kernels")
-    pattern = re.compile(r"^KERNEL (\w+)\(int64 first, int64 last,([^)]*)\)", re.MULTILINE)
-    return {
-        name: Signature(
-            path.relative_to(folder).as_posix(), tuple(_parameter(each.strip()) for each in listed.split(","))
-        )
-        for path in sorted(folder.rglob("*.cu"))
-        for name, listed in pattern.findall(path.read_text(encoding="utf-8"))
-    }

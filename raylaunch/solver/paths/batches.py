@@ -7,31 +7,20 @@ import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array, Backend
+from raylaunch.backends.records import CodedPaths, LinkEnds, PathFields, PathQueue, Trials, World
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 
 
 @dataclass(frozen=True)
-class Ends:
-    """A transmitter and a tile's receivers, as the kernels' END rows."""
+class Batch:
+    """Valid paths, in no fixed order. The first five are `PathFields`."""
 
-    transmitter: Array
-    receivers: Array
-
-
-@dataclass(frozen=True)
-class Fields:
     lengths_m: Array
     departures: Array
     arrivals: Array
     jones: Array
-    powers: Array  # the most that any two polarisations get
-
-
-@dataclass(frozen=True)
-class Batch(Fields):
-    """Valid paths, in no fixed order."""
-
+    powers: Array
     found: Array  # FOUND rows
     sort_keys: Array
     codes: Array
@@ -42,19 +31,19 @@ class Batch(Fields):
 
 
 def compute_fields(
-    backend: Backend, kernel: str, world: layout.World, ends: Ends, found: Array, codes: Array
-) -> Fields:
-    xp, count = backend.xp, len(found)
+    backend: Backend, kernel: str, world: World, ends: LinkEnds, paths: CodedPaths
+) -> PathFields:
+    xp, count = backend.xp, len(paths.found)
     lengths_m, powers = xp.empty(count), xp.empty(count)
     departures, arrivals = xp.empty((count, 3)), xp.empty((count, 3))
     jones = xp.empty((count, 2, 2), dtype=np.complex128)
-    outputs = lengths_m, departures, arrivals, jones, powers
-    backend.run(kernel, count, world, ends.transmitter, ends.receivers, found, codes, *outputs)
-    return Fields(*outputs)
+    outputs = PathFields(lengths_m, departures, arrivals, jones, powers)
+    backend.run(kernel, count, world, ends, paths, outputs)
+    return outputs
 
 
 def solve_candidates(
-    context: Context, ends: Ends, floors: Array, chains: Sequence[Array], candidates: Array
+    context: Context, ends: LinkEnds, floors: Array, chains: Sequence[Array], candidates: Array
 ) -> Batch:
     """`chains` are the transmitter's and, for diffracted candidates, then the receivers'."""
     backend, xp = context.backend, context.backend.xp
@@ -63,8 +52,15 @@ def solve_candidates(
     def walk(capacities: list[int], counters: Array) -> list[Array]:
         found = xp.empty((capacities[0], layout.FOUND_COLUMNS), dtype=np.int32)
         outputs = [found, xp.empty(capacities[0], dtype=np.int64), xp.empty(capacities[1], dtype=np.int32)]
-        inputs = context.world, ends.transmitter, ends.receivers, floors, *chains, candidates
-        backend.run(f"walk_{mechanism}", len(candidates), *inputs, *outputs, counters)
+        trials = Trials(candidates, floors, chains[0], chains[-1])
+        backend.run(
+            f"walk_{mechanism}",
+            len(candidates),
+            context.world,
+            ends,
+            trials,
+            PathQueue._make([*outputs, counters]),
+        )
         return outputs
 
     most_codes = min(len(candidates) * (context.settings.max_depth + 1), 1 << 26)
@@ -72,8 +68,8 @@ def solve_candidates(
         backend, (len(candidates), most_codes), walk
     )
     found, codes = found[:count], codes[:code_count]
-    solved = compute_fields(backend, f"{mechanism}_fields", context.world, ends, found, codes)
-    return Batch(**vars(solved), found=found, sort_keys=keys[:count], codes=codes)
+    solved = compute_fields(backend, f"{mechanism}_fields", context.world, ends, CodedPaths(found, codes))
+    return Batch(*solved, found=found, sort_keys=keys[:count], codes=codes)
 
 
 def merge(backend: Backend, batches: Sequence[Batch]) -> Batch:

@@ -8,10 +8,11 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
+from raylaunch.backends.records import CandidateQueue, ChainSamples, LinkEnds, ReceiverTree
 from raylaunch.results.launch import Launch
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
-from raylaunch.solver.paths.batches import Ends, solve_candidates
+from raylaunch.solver.paths.batches import solve_candidates
 from raylaunch.solver.paths.tracing import Tracer
 
 _SPARSE_MARGIN_SPACINGS = 2.0  # a bundle of one ray is widened by this much more, one of n rays by an nth
@@ -36,9 +37,10 @@ class Discovery:
 def bound_bundles(tracer: Tracer, end: np.ndarray, chains: Array, slots: Array, spacing_rad: float) -> Array:
     context, backend = tracer.context, tracer.context.backend
     bundles = backend.xp.empty((len(chains), layout.BUNDLE_COLUMNS), dtype=np.float32)
-    margins_rad = spacing_rad, _SPARSE_MARGIN_SPACINGS * spacing_rad
-    inputs = context.world, backend.upload(end), chains, slots, tracer.chain_rows, *margins_rad
-    backend.run("bound_bundles", len(chains), *inputs, bundles)
+    samples = ChainSamples(
+        chains, slots, tracer.chain_rows, spacing_rad, _SPARSE_MARGIN_SPACINGS * spacing_rad
+    )
+    backend.run("bound_bundles", len(chains), context.world, backend.upload(end), samples, bundles)
     return bundles
 
 
@@ -59,7 +61,7 @@ def reach_far_receivers(
         return
     pilots_m = _spread_out(far_m, end[:3])
     nudged_m = pilots_m + np.array([3.1e-6, -4.3e-6, 5.9e-6])
-    ends = Ends(backend.upload(end), backend.upload(np.concatenate([pilots_m, nudged_m], axis=1)))
+    ends = LinkEnds(backend.upload(end), backend.upload(np.concatenate([pilots_m, nudged_m], axis=1)))
     floors, positions_m = xp.full(len(pilots_m), floor / 4), backend.upload(pilots_m.astype(np.float32))
     for candidates in _all_pairs(context, len(chains), len(pilots_m)):
         found = solve_candidates(context, ends, floors, [chains], candidates).found
@@ -112,14 +114,14 @@ def _all_pairs(context: Context, chains: int, receivers: int) -> Iterator[Array]
 def _in_bundles(context: Context, bundles: Array, receivers_m: np.ndarray) -> Iterator[Array]:
     backend, targets = context.backend, Targets.of_points(receivers_m)
     bounds_m = np.array([receivers_m.min(axis=0) - 0.01, receivers_m.max(axis=0) + 0.01], np.float32)
-    index = [backend.upload(array) for array in (bounds_m, targets.nodes, targets.records)]
+    tree = ReceiverTree._make(map(backend.upload, (bounds_m, targets.nodes, targets.records)))
     step = max(_PAIRS_A_CANDIDATE * context.batch_candidates // len(receivers_m), 1)
     for start in range(0, len(bundles), step):
         part = bundles[start : start + step]
 
         def capture(capacities: list[int], counters: Array, part: Array = part) -> list[Array]:
             candidates = backend.xp.empty((capacities[0], layout.SPECULAR_COLUMNS), dtype=np.int32)
-            backend.run("capture_receivers", len(part), part, *index, candidates, counters)
+            backend.run("capture_receivers", len(part), part, tree, CandidateQueue(candidates, counters))
             return [candidates]
 
         guess = min(len(part) * len(receivers_m), 4 * context.batch_candidates)

@@ -8,14 +8,14 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
+from raylaunch.backends.records import CandidateQueue, EdgeViews, LinkEnds, Scouts, Sightings
 from raylaunch.results.launch import even_spacing_rad
 from raylaunch.results.paths import offsets
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
-from raylaunch.solver.paths.batches import Ends
 from raylaunch.solver.paths.exhaustive import all_sightings
 from raylaunch.solver.paths.routes import scene_routes
-from raylaunch.solver.paths.tracing import Sightings, Sources, Tracer, with_growing_tables
+from raylaunch.solver.paths.tracing import Sources, Tracer, with_growing_tables
 
 TRANSMITTER_RAYS = 16_000
 SCOUT_RAYS = (2_400, 16_000)  # the fewest and the most from one group of receivers...
@@ -35,12 +35,7 @@ class LitEdges:
     """What one transmitter sees of the edges."""
 
     chains: Array
-    first_view: Array  # (wedges + 1,)
-    views: Array  # VIEW rows, by wedge and then depth
-    view_depths: Array
-    view_chains: Array
-    first_route: Array
-    routes: Array
+    views: EdgeViews
     tiers: list[Tier]  # the edges that a path from it can leave last
     rays: int
 
@@ -112,8 +107,7 @@ def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) 
     source = Sources.single(end[layout.END_NUDGED :], _ROUNDING * floor)
     chains, seen, rays = _sight(context, source, context.scene.cache[memo], int(TRANSMITTER_RAYS * effort))
     views = xp.empty((len(seen.chain), layout.VIEW_COLUMNS), dtype=np.float32)
-    inputs = context.world, backend.upload(end), chains, seen.chain, seen.target, seen.rows
-    backend.run("view_edges", len(views), *inputs, views)
+    backend.run("view_edges", len(views), context.world, backend.upload(end), chains, seen, views)
     kept = xp.flatnonzero(views[:, layout.VIEW_GAIN] > 0)
     depths = layout.MAX_DEPTH - seen.rows[:, layout.SIGHTING_SPARE_DEPTH]
     order = kept[xp.argsort((seen.target.astype(np.int64) << 8 | depths)[kept])]
@@ -122,7 +116,7 @@ def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) 
     routes = scene_routes(context.scene, context.settings.limit("max_diffractions"))
     tiers = _lit_tiers(context, *(backend.download(array) for array in (first_view, views, depths)))
     uploaded = backend.upload(routes.first), backend.upload(routes.records)
-    return LitEdges(chains, first_view, views, depths, seen.chain[order], *uploaded, tiers, rays)
+    return LitEdges(chains, EdgeViews(*uploaded, first_view, views, depths, seen.chain[order]), tiers, rays)
 
 
 def _lit_tiers(context: Context, first_view: np.ndarray, views: np.ndarray, depths: np.ndarray) -> list[Tier]:
@@ -186,34 +180,24 @@ def _widen_spans(context: Context, sources: Sources, seen: Sightings) -> None:
 
 
 def join(
-    context: Context, lit: LitEdges, scouting: Scouting, ends: Ends, floors: Array, ceilings: Array
+    context: Context, lit: LitEdges, scouting: Scouting, ends: LinkEnds, floors: Array, ceilings: Array
 ) -> Iterator[Array]:
     """Batches of the candidates whose power bound lies between their receiver's floor and ceiling."""
     backend, xp, seen = context.backend, context.backend.xp, scouting.sightings
     is_open = backend.download(floors < ceilings)[backend.download(scouting.members)]
     is_open = backend.upload(np.logical_or.reduceat(is_open, backend.download(scouting.first_member)[:-1]))
     rows = xp.flatnonzero(is_open[seen.source])
-    receivers = ends.receivers, floors, ceilings, scouting.members, scouting.first_member, scouting.chains
-    transmitter = lit.first_route, lit.routes, lit.first_view, lit.views, lit.view_depths, lit.view_chains
+    scouts = Scouts(
+        ends.receivers, floors, ceilings, scouting.members, scouting.first_member, scouting.chains
+    )
     step = context.batch_candidates // 8
     for start in range(0, len(rows), step):
-        part = [
-            xp.take(column, rows[start : start + step], axis=0)
-            for column in (seen.source, seen.chain, seen.target, seen.rows)
-        ]
+        part = Sightings._make(xp.take(column, rows[start : start + step], axis=0) for column in seen)
 
-        def attempt(capacities: list[int], counters: Array, part: list[Array] = part) -> list[Array]:
+        def attempt(capacities: list[int], counters: Array, part: Sightings = part) -> list[Array]:
             candidates = backend.xp.empty((capacities[0], layout.DIFFRACTED_COLUMNS), dtype=np.int32)
-            backend.run(
-                "join_views",
-                len(part[0]),
-                context.world,
-                *receivers,
-                *part,
-                *transmitter,
-                candidates,
-                counters,
-            )
+            queue = CandidateQueue(candidates, counters)
+            backend.run("join_views", len(part.rows), context.world, scouts, part, lit.views, queue)
             return [candidates]
 
         (count,), (candidates,) = run_until_it_fits(backend, [4 * context.batch_candidates], attempt)

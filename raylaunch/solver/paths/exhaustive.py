@@ -3,9 +3,9 @@
 import numpy as np
 
 from raylaunch.backends import layout
+from raylaunch.backends.records import Sightings
 from raylaunch.errors import RaylaunchError
 from raylaunch.solver.context import Context
-from raylaunch.solver.paths.tracing import Sightings
 
 MAX_IMAGES = 20_000_000
 

@@ -5,6 +5,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
+from raylaunch.backends.records import Zones
 from raylaunch.results.launch import LEVEL_DENSITY, SPHERE_RADIUS_SPACINGS, Launch, even_spacing_rad
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness
@@ -127,7 +128,7 @@ def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int
     index = xp.empty((count, layout.ZONE_RAYS), dtype=np.int64)
     radius_rad = _ZONE_SPACINGS * even_spacing_rad(lattice // LEVEL_DENSITY)
     context.backend.run(
-        "zone_lattice", count, xp.ascontiguousarray(centres[:, :count]), radius_rad, lattice, index
+        "zone_lattice", count, Zones(xp.ascontiguousarray(centres[:, :count]), radius_rad, lattice, index)
     )
     index = index.ravel()
     index = index[index >= 0]

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from raylaunch.backends import layout
-from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.packing import packed_geometry
-from raylaunch.backends.world import pack_rules, pack_surfaces, transition_tables
+from raylaunch.backends.choose import host_backend
+from raylaunch.backends.records import CodedPaths, LinkEnds
+from raylaunch.backends.world import bare_world, pack_rules, pack_surfaces, transition_tables
 from raylaunch.errors import RaylaunchError
 from raylaunch.physics.materials import Material
 from raylaunch.results.paths import offsets
 from raylaunch.results.result import Result
-from raylaunch.solver.paths.batches import Ends, compute_fields
+from raylaunch.solver.paths.batches import compute_fields
 from raylaunch.solver.placement import place_both
 
 
@@ -37,12 +37,12 @@ class Retuner:
 
     def __init__(self, result: Result) -> None:
         self._result, paths = result, result.paths
-        self._backend = CpuBackend(result.settings.threads)
+        self._backend = host_backend(result.settings.threads)
         (_, transmitter_ends), (_, receiver_ends) = place_both(
             result.scene, result.transmitters.positions_m, result.receivers.positions_m
         )
         _check_interactions(result)
-        self._parts = []
+        self._batches = []
         for transmitter in np.unique(paths.transmitter):
             for kernel, is_diffracted in (("specular_fields", False), ("diffracted_fields", True)):
                 rows = np.flatnonzero(
@@ -54,7 +54,9 @@ class Retuner:
                 found[:, layout.FOUND_CODES] = (
                     paths.first_interaction[rows + 1] - paths.first_interaction[rows]
                 )
-                self._parts.append((kernel, rows, Ends(transmitter_ends[transmitter], receiver_ends), found))
+                self._batches.append(
+                    (kernel, rows, LinkEnds(transmitter_ends[transmitter], receiver_ends), found)
+                )
         self._codes = (paths.element << layout.KIND_BITS | paths.kind).astype(np.int32)
 
     def __call__(
@@ -65,16 +67,18 @@ class Retuner:
         surfaces = scene.surfaces if surfaces is None else surfaces
         if len(surfaces) != len(scene.geometry.surface_material) or not frequency_hz > 0:
             raise RaylaunchError("Give a frequency above 0 Hz, and one material for each of scene.surfaces.")
-        packed = packed_geometry(scene)
-        world = layout.World(
-            *(packed.nodes, packed.faces, packed.facets, packed.planes, packed.wedges),
-            *pack_surfaces(surfaces, frequency_hz, with_bounds=False),
-            transition_tables(),
-            pack_rules(scene, result.settings, frequency_hz),
+        packed_surfaces, layers = pack_surfaces(surfaces, frequency_hz, with_bounds=False)
+        world = bare_world(self._backend, scene)._replace(
+            surfaces=packed_surfaces,
+            layers=layers,
+            transition=transition_tables(),
+            rules=pack_rules(scene, result.settings, frequency_hz),
         )
         jones = np.empty((len(result.paths), 2, 2), complex)
-        for kernel, rows, ends, found in self._parts:
-            jones[rows] = compute_fields(self._backend, kernel, world, ends, found, self._codes).jones
+        for kernel, rows, ends, found in self._batches:
+            jones[rows] = compute_fields(
+                self._backend, kernel, world, ends, CodedPaths(found, self._codes)
+            ).jones
         return jones
 
 

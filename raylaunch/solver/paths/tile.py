@@ -7,6 +7,7 @@ import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
+from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, LinkPaths
 from raylaunch.devices.devices import Devices
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.results.links import Links
@@ -14,7 +15,7 @@ from raylaunch.results.paths import Paths
 from raylaunch.results.sums import link_gain_db
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness, diffraction
-from raylaunch.solver.paths.batches import Batch, Ends, merge, select, solve_candidates
+from raylaunch.solver.paths.batches import Batch, merge, select, solve_candidates
 from raylaunch.solver.paths.candidates import Discovery, specular_candidates
 from raylaunch.solver.paths.pruning import Floors
 
@@ -62,7 +63,7 @@ def solve_tile(
     context: Context, tile: TileInput, illumination: Illumination, keeps_paths: bool
 ) -> TileOutput:
     backend, xp, discovery = context.backend, context.backend.xp, illumination.discovery
-    ends = Ends(backend.upload(tile.transmitter_end), backend.upload(tile.receiver_ends))
+    ends = LinkEnds(backend.upload(tile.transmitter_end), backend.upload(tile.receiver_ends))
     floors = backend.upload(tile.floors)
     batches = [
         solve_candidates(context, ends, floors, [discovery.chains], candidates)
@@ -87,8 +88,8 @@ def solve_tile(
     count = len(tile.receiver_index)
     first_row = xp.searchsorted(receivers, xp.arange(count + 1, dtype=np.int32))
     amplitudes, sums = _with_antennas(context, tile, batch), xp.empty((count, layout.SUM_COLUMNS))
-    inputs = first_row, order, batch.found, batch.codes, batch.lengths_m, discovery.rarity
-    backend.run("sum_links", count, context.world, *inputs, tile.absorption_np_m, amplitudes, sums)
+    own = LinkPaths(first_row, order, batch.lengths_m, discovery.rarity, tile.absorption_np_m, amplitudes)
+    backend.run("sum_links", count, context.world, CodedPaths(batch.found, batch.codes), own, sums)
     paths = (
         _paths(context, tile, ends, select(backend, batch, order), amplitudes[order]) if keeps_paths else None
     )
@@ -105,7 +106,7 @@ class _DiffractionSearch:
     """Solves diffracted candidates in rounds, between which the links' floors rise."""
 
     def __init__(
-        self, context: Context, tile: TileInput, ends: Ends, lit: diffraction.LitEdges, specular: Batch
+        self, context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, specular: Batch
     ) -> None:
         self.context, self.tile, self.ends, self.lit = context, tile, ends, lit
         self.floors = Floors(context.backend, context.backend.upload(tile.floors), context.settings.prune_db)
@@ -191,7 +192,7 @@ def _links(context: Context, tile: TileInput, illumination: Illumination, sums: 
     )
 
 
-def _paths(context: Context, tile: TileInput, ends: Ends, batch: Batch, amplitudes: Array) -> Paths:
+def _paths(context: Context, tile: TileInput, ends: LinkEnds, batch: Batch, amplitudes: Array) -> Paths:
     backend, xp, count = context.backend, context.backend.xp, len(batch.found)
     first = xp.concatenate(
         [xp.zeros(1, dtype=np.int64), xp.cumsum(batch.found[:, layout.FOUND_CODES], dtype=np.int64)]
@@ -200,16 +201,10 @@ def _paths(context: Context, tile: TileInput, ends: Ends, batch: Batch, amplitud
     total = int(first_interaction[-1])
     kinds, elements = xp.empty(total, dtype=np.uint8), xp.empty(total, dtype=np.int32)
     points_m, kind_counts = xp.empty((total, 3)), xp.empty((3, count), dtype=np.int16)
-    inputs = (
-        context.world,
-        ends.transmitter,
-        ends.receivers,
-        batch.found,
-        batch.codes,
-        batch.departures,
-        first,
+    inputs = context.world, ends, CodedPaths(batch.found, batch.codes), batch.departures
+    backend.run(
+        "write_interactions", count, *inputs, Interactions(first, kinds, elements, points_m, kind_counts)
     )
-    backend.run("write_interactions", count, *inputs, kinds, elements, points_m, kind_counts)
     reflections, transmissions, diffractions = backend.download(kind_counts)
     return Paths(
         transmitter=np.full(count, tile.transmitter, np.int32),

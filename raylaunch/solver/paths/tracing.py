@@ -9,6 +9,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
+from raylaunch.backends.records import Aim, Fan, HashTables, Lattice, Origins, Sightings
 from raylaunch.errors import RaylaunchError
 from raylaunch.solver import buffers
 from raylaunch.solver.context import Context
@@ -32,16 +33,6 @@ class Sources:
         return cls(origin_m[None], np.array([0, 1]), np.array([floor]))
 
 
-@dataclass(frozen=True)
-class Sightings:
-    """Each source, chain and target that a ray brought together."""
-
-    source: Array  # int32
-    chain: Array  # int32, in the compacted chains
-    target: Array  # int32
-    rows: Array  # (n, SIGHTING_COLUMNS) int32
-
-
 class _TooManyChains(RaylaunchError, MemoryError):
     """A `MemoryError` too, so that a GPU tries again with fewer receivers at once."""
 
@@ -58,7 +49,7 @@ class Tracer:
         self._source_count, self._origins_m, self._mode = len(sources.floors), sources.origins_m, mode
         # Never 0, or rays would be followed through metal.
         floors = np.clip(sources.floors / context.gain_at_one_metre, 1e-36, 1e30)
-        self._sources = (
+        self._origins = Origins(
             backend.upload(sources.origins_m.astype(np.float32)),
             backend.upload(sources.first_origin.astype(np.int32)),
             backend.upload(floors.astype(np.float32)),
@@ -72,27 +63,16 @@ class Tracer:
         backend, bounds_m = self.context.backend, self.context.packed.bounds_m
         points_m = np.concatenate([bounds_m, self._origins_m, targets.records["start"]])
         horizon_m = 1.01 * float(np.linalg.norm(np.ptp(points_m, axis=0))) + 1e-3
-        self._max_depth = max_depth
-        self._capture = horizon_m, self._mode, backend.upload(targets.nodes), backend.upload(targets.records)
+        tree = backend.upload(targets.nodes), backend.upload(targets.records)
+        self._aim = Aim(*tree, max_depth, horizon_m, self._mode)
 
     def launch(self, directions: Array, sphere_slope: float) -> None:
         """Send (3, n) directions from every source."""
         backend, count = self.context.backend, directions.shape[1]
         counters = backend.xp.zeros(3, dtype=np.int64)
-        tables = self.chain_keys, self.chain_rows, self._sighting_keys, self._sighting_rows
-        backend.run(
-            "launch_rays",
-            count * self._source_count,
-            self.context.world,
-            directions,
-            self.rays,
-            *self._sources,
-            self._max_depth,
-            float(sphere_slope),
-            *self._capture,
-            *tables,
-            counters,
-        )
+        tables = HashTables(self.chain_keys, self.chain_rows, self._sighting_keys, self._sighting_rows)
+        inputs = self.context.world, Fan(directions, self.rays, float(sphere_slope)), self._origins, self._aim
+        backend.run("launch_rays", count * self._source_count, *inputs, tables, counters)
         *flags, segments = backend.download(counters).tolist()
         if any(flags):
             raise _TableFull(flags)
@@ -139,7 +119,7 @@ class Tracer:
 
 def lattice_directions(context: Context, total: int, index: Array) -> Array:
     directions = context.backend.xp.empty((3, len(index)), dtype=np.float32)
-    context.backend.run("lattice_rays", len(index), index, total, directions)
+    context.backend.run("lattice_rays", len(index), Lattice(index, total, directions))
     return directions
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from raylaunch.backends.cuda import source as cuda_source
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
-FILES = sorted({signature.file for signature in cuda_source.signatures().values()})
+FILES = sorted(set(cuda_source.twin_files().values()))
 # What cupy.cuda.compiler adds to a RawModule's
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
@@ -82,8 +82,8 @@ def compile_file(file, class_depth, architecture):
 def print_table(class_depth, architectures):
     print("| Kernel | " + " | ".join(f"sm_{each}" for each in architectures) + " | Stack (B) | Spills (B) |")
     print("|---" * (len(architectures) + 3) + "|")
-    for kernel, signature in cuda_source.signatures().items():
-        builds = [compile_file(signature.file, class_depth, each) for each in architectures]
+    for kernel, file in cuda_source.twin_files().items():
+        builds = [compile_file(file, class_depth, each) for each in architectures]
         for build in builds:
             assert not build.complaints, "\n".join(build.complaints)
         usages = [build.usage[kernel] for build in builds]

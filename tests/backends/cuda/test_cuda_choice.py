@@ -24,7 +24,7 @@ def test_auto_takes_a_gpu_that_passes_and_checks_it_once(stand_in, capsys):
     assert main(["info", "--require-gpu"]) == 0
     said = capsys.readouterr().out
     assert all(words in said for words in ("Stand-in GPU", "8.0 GiB", "passed its check", "takes the GPU"))
-    assert {name for name, *_ in stand_in.launches} == set(cuda_source.signatures())
+    assert {name for name, *_ in stand_in.launches} == set(cuda_source.twin_files())
     stand_in.launches.clear()
     settings = run(None, *ENDS).settings
     assert (settings.backend, settings.backend_note) == ("cuda", None)
@@ -40,7 +40,11 @@ def test_the_check_passes(cupy):
 
 @pytest.mark.parametrize(
     ("kernel", "output", "factor"),
-    [("diffracted_fields", -2, 1.002), ("specular_fields", -2, 1 + 0.003j), ("capture_receivers", -1, 0)],
+    [
+        ("diffracted_fields", "jones", 1.002),
+        ("specular_fields", "jones", 1 + 0.003j),
+        ("capture_receivers", "counters", 0),
+    ],
     ids=["level", "phase", "lost paths"],
 )
 def test_a_gpu_that_computes_wrongly_is_refused(stand_in, monkeypatch, kernel, output, factor):
@@ -49,7 +53,7 @@ def test_a_gpu_that_computes_wrongly_is_refused(stand_in, monkeypatch, kernel, o
     def faulty(backend, name, items, *arguments):
         sound(backend, name, items, *arguments)
         if name == kernel:
-            arguments[output][...] *= factor
+            getattr(arguments[-1], output)[...] *= factor
 
     monkeypatch.setattr(CudaBackend, "run", faulty)
     settings = run(None, *ENDS).settings

@@ -12,6 +12,7 @@ from solver.solver_scenes import ROOM_TX, furnished_room, room, run
 from raylaunch import RaylaunchError, coverage
 from raylaunch.backends import layout
 from raylaunch.backends.cuda import backend as cuda
+from raylaunch.backends.records import Lattice
 from raylaunch.runs import job
 from raylaunch.solver import buffers
 from raylaunch.solver.paths import launchers, tracing
@@ -118,7 +119,7 @@ def test_launches_stay_short_of_a_watchdog(stand_in, monkeypatch, item_s):
     monkeypatch.setattr(cuda, "time", clock)
     backend, rays = cuda.CudaBackend(stand_in), 200_000
     directions = stand_in.empty((3, rays), np.float32)
-    backend.run("lattice_rays", rays, stand_in.arange(rays), rays, directions)
+    backend.run("lattice_rays", rays, Lattice(stand_in.arange(rays), rays, directions))
     assert np.linalg.norm(backend.download(directions), axis=0) == pytest.approx(1, abs=1e-6)
     _, firsts, lasts = zip(*stand_in.launches, strict=True)
     assert (0, *lasts) == (*firsts, rays)

@@ -23,9 +23,7 @@ def test_every_kernel_compiles_cleanly(class_depth, architecture):
         built = compile_file(file, class_depth, architecture)
         assert built.succeeded, "\n".join(built.complaints)
         assert built.complaints == []
-        assert built.usage.keys() == {
-            name for name, each in cuda_source.signatures().items() if each.file == file
-        }
+        assert built.usage.keys() == {name for name, each in cuda_source.twin_files().items() if each == file}
         for kernel, usage in built.usage.items():
             assert usage.spilled_bytes == 0, kernel
             assert usage.stack_bytes <= 1280 + 64 * (class_depth - DEPTH_CLASSES[0]), kernel

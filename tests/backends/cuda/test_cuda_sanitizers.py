@@ -14,6 +14,7 @@ from solver.solver_scenes import ROOM_RX, ROOM_TX, random_flat, room, run
 from raylaunch.backends import choose
 from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.backend import CudaBackend
+from raylaunch.backends.records import Lattice
 from raylaunch.solver import buffers
 from raylaunch.solver.paths import diffraction, launchers
 
@@ -64,10 +65,10 @@ def _main():
     buffers.first_guess, launchers._ALL_PAIRS = lambda size: 2, 0
     diffraction.TRANSMITTER_RAYS, diffraction.SCOUT_RAYS = 1000, (500, 500)
     _trace("cuda")
-    assert {name for name, *_ in cupy.launches} == set(cuda_source.signatures())
+    assert {name for name, *_ in cupy.launches} == set(cuda_source.twin_files())
     print("clean", flush=True)
     # Only just past its end, or the write could land in a neighbour and be reported as another fault.
-    CudaBackend(cupy).run("lattice_rays", 2, cupy.arange(2), 2, cupy.empty((2, 2), "f4"))
+    CudaBackend(cupy).run("lattice_rays", 2, Lattice(cupy.arange(2), 2, cupy.empty((2, 2), "f4")))
 
 
 if __name__ == "__main__":

@@ -9,45 +9,52 @@ import pytest
 
 from raylaunch.backends import layout
 from raylaunch.backends.cpu import backend as cpu_backend
+from raylaunch.backends.cpu import compiler
 from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.backend import CudaBackend
+from raylaunch.backends.records import Lattice
 from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
 HOST_ONLY_FILES = {"probe", "machine"}
-CPU_ONLY_FUNCTIONS = {"is_blocked_again", "open_world", "read_at", "term_matrix"}
+CPU_ONLY_FUNCTIONS = {"is_blocked_again", "read_at", "term_matrix"}
 
 
 def cpu_functions(*decorators):
     """Each function's file and its definition."""
     return [
-        (file.stem, node)
-        for file in sorted(CPU_FOLDER.glob("*.py"))
+        (file.relative_to(CPU_FOLDER).with_suffix("").as_posix(), node)
+        for file in sorted(CPU_FOLDER.rglob("*.py"))
         for node in ast.parse(file.read_text()).body
         if isinstance(node, ast.FunctionDef) and file.stem not in HOST_ONLY_FILES
         if any(ast.unparse(each) in decorators for each in node.decorator_list)
     ]
 
 
+def unmatched_kernels():
+    """Those that only one side has, or whose twins differ in their file or their parameters' names."""
+    folder = bundled_folder("kernels")
+    twins = {
+        (path.relative_to(folder).as_posix(), name, *(each.split()[-1] for each in listed.split(",")[1:]))
+        for path in folder.rglob("*.cu")
+        for name, listed in re.findall(r"^KERNEL\((\w+)\)\(([^)]*)\)", path.read_text(), re.MULTILINE)
+    }
+    declared = {
+        (f"{each.stem}.cu", name, *(parameter.removesuffix("_arrays") for parameter in each.parameters))
+        for name, each in compiler.kernels().items()
+        if each.stem not in HOST_ONLY_FILES
+    }
+    return {name for _, name, *_ in twins ^ declared}
+
+
 def test_kernels_have_the_same_files_names_and_parameters():
-    roles = {"np.ndarray": "array", "Any": "world", "int": "i", "float": "f"}
-    expected = {
-        node.name: (
-            f"{file}.cu",
-            [(each.arg, roles[ast.unparse(each.annotation)]) for each in node.args.args[2:]],
-        )
-        for file, node in cpu_functions("kernel")
-    }
-    assert expected.keys() == cpu_backend._KERNELS.keys() - {"probe_points"}
+    assert len(compiler.kernels()) > 10
+    assert unmatched_kernels() == set()
 
-    def described(parameter):
-        is_number = parameter.role == "number"
-        return parameter.name, cuda_source.NUMBERS[parameter.c_type].kind if is_number else parameter.role
 
-    assert expected == {
-        name: (twin.file, [described(each) for each in twin.parameters if each.role not in cuda_source.SIZES])
-        for name, twin in cuda_source.signatures().items()
-    }
+def test_a_kernel_without_a_twin_is_noticed(monkeypatch):
+    monkeypatch.setitem(compiler.kernels(), "lonely", compiler.kernels()["sum_links"])
+    assert unmatched_kernels() == {"lonely"}
 
 
 def test_the_functions_that_they_call_have_twins():
@@ -64,7 +71,7 @@ def test_named_numbers_of_the_cpu_kernels_are_the_twins():
     from raylaunch.backends.cpu import slab
     from raylaunch.backends.cpu.paths import edges, join, mirrors
 
-    kernels = "".join(path.read_text() for path in bundled_folder("kernels").iterdir())
+    kernels = "".join(path.read_text() for path in bundled_folder("kernels").rglob("*.cu*"))
     for name, value in {
         "GRAZING_RAD": edges.GRAZING_RAD,
         "ANGLE_SLACK_RAD": join._ANGLE_SLACK_RAD,
@@ -97,9 +104,11 @@ WRONG_ARRAYS = {
 
 @pytest.mark.parametrize("fault", WRONG_ARRAYS)
 def test_the_backend_refuses_a_wrong_array(stand_in, fault):
-    with pytest.raises(TypeError, match="lattice_rays's indices must be a contiguous device array of int64"):
+    with pytest.raises(
+        TypeError, match=r"lattice_rays's lattice.indices must be a contiguous device array of int64"
+    ):
         CudaBackend(stand_in).run(
-            "lattice_rays", 4, WRONG_ARRAYS[fault](stand_in), 4, stand_in.empty((3, 4), "f4")
+            "lattice_rays", 4, Lattice(WRONG_ARRAYS[fault](stand_in), 4, stand_in.empty((3, 4), "f4"))
         )
 
 

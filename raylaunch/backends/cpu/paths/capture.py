@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.backends.arguments import Doubles, FloatRows
 from raylaunch.backends.cpu.compiler import inline, kernel
-from raylaunch.backends.cpu.machine import Pointer, advance, atomic_add, local, pointer
+from raylaunch.backends.cpu.machine import Pointer, advance, atomic_add, local, pointer, pointers
 from raylaunch.backends.cpu.traverse import box_slabs, first_state, next_item
-from raylaunch.backends.cpu.vectors import Vector, minus, mirrored, norm, open_world, read, write
+from raylaunch.backends.cpu.vectors import Vector, minus, mirrored, norm, read, write
 from raylaunch.backends.layout import (
     BUNDLE_COLUMNS,
     BUNDLE_DIRECTION,
@@ -25,6 +26,7 @@ from raylaunch.backends.layout import (
     MAX_DEPTH,
     ROOT_CHAIN,
 )
+from raylaunch.backends.records import CandidateQueue, ChainSamples, ReceiverTree, World
 
 
 @inline
@@ -45,31 +47,27 @@ def image_of(planes: Pointer, source: Vector, mirrors: Pointer, count: int) -> V
     return source
 
 
-@kernel
+@kernel(grain=4096)
 def bound_bundles(
     first: int,
     last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    chains: np.ndarray,
-    slots: np.ndarray,
-    chain_rows: np.ndarray,
-    margin_rad: float,
-    sparse_margin_rad: float,
-    bundles: np.ndarray,
+    world_arrays: World,
+    transmitter: Doubles,
+    samples: ChainSamples,
+    bundles: FloatRows,
 ) -> None:
     """Each chain's image, and its box of directions, widened for the rays not launched."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     mirrors = local(MAX_DEPTH, np.int32)
     for chain in range(first, last):
-        row = advance(pointer(chain_rows), slots[chain] * CHAIN_COLUMNS)
+        row = advance(pointer(samples.rows), samples.slots[chain] * CHAIN_COLUMNS)
         bundle = advance(pointer(bundles), chain * BUNDLE_COLUMNS)
-        count = chain_mirrors(pointer(chains), chain, mirrors)
+        count = chain_mirrors(pointer(samples.chains), chain, mirrors)
         image = image_of(world.planes, read(pointer(transmitter)), mirrors, count)
         write(advance(bundle, BUNDLE_IMAGE), image)
         rays = min(row[CHAIN_RAYS], COUNTED_RAYS)
         # A few rays may sample a long, thin bundle, and say little about where it ends.
-        margin = margin_rad + sparse_margin_rad / max(rays, 1)
+        margin = samples.margin_rad + samples.sparse_margin_rad / max(rays, 1)
         for side in range(6):
             direction = (row[CHAIN_DIRECTION + side] - GRID_ZERO) / GRID_STEPS_PER_UNIT
             most = 2.0 if chain == ROOT_CHAIN else direction + margin
@@ -85,18 +83,10 @@ def clip_reach(reach: tuple[Any, Any], slope: Any, bound: Any) -> tuple[Any, Any
     return max(nearest, bound / min(slope, np.float32(-1e-20))), farthest
 
 
-@kernel
+@kernel(grain=1024)
 def capture_receivers(
-    first: int,
-    last: int,
-    bundles: np.ndarray,
-    target_bounds: np.ndarray,
-    target_nodes: np.ndarray,
-    targets: np.ndarray,
-    candidates: np.ndarray,
-    counters: np.ndarray,
+    first: int, last: int, bundles: FloatRows, tree: ReceiverTree, queue: CandidateQueue
 ) -> None:
-    """`target_bounds` holds all targets. `counters[0]` counts the candidates, also those that did not fit."""
     stack, box = local(BVH_STACK_SIZE, np.int32), local(6, np.float32)
     for chain in range(first, last):
         bundle = advance(pointer(bundles), chain * BUNDLE_COLUMNS)
@@ -104,8 +94,8 @@ def capture_receivers(
         low, high = read(advance(bundle, BUNDLE_DIRECTION)), read(advance(bundle, BUNDLE_DIRECTION + 3))
         reach = (np.float32(0), np.float32(FAR_M))
         for axis in range(3):
-            reach = clip_reach(reach, low[axis], target_bounds[1, axis] - image[axis])
-            reach = clip_reach(reach, -high[axis], image[axis] - target_bounds[0, axis])
+            reach = clip_reach(reach, low[axis], tree.bounds[1, axis] - image[axis])
+            reach = clip_reach(reach, -high[axis], image[axis] - tree.bounds[0, axis])
         if reach[0] > reach[1]:
             continue
         for axis in range(3):
@@ -114,16 +104,19 @@ def capture_receivers(
         slabs = box_slabs(read(box), read(advance(box, 3)))
         state = first_state(stack)
         while True:
-            index, state = next_item(pointer(target_nodes), slabs, np.float32(0), stack, state)
+            index, state = next_item(pointer(tree.nodes), slabs, np.float32(0), stack, state)
             if index < 0:
                 break
-            target = pointer(targets)[index]
+            target = pointer(tree.targets)[index]
             offset = minus(read(pointer(target.start)), image)
             distance = norm(offset)
             is_inside = True
             for axis in range(3):
                 is_inside &= (offset[axis] >= low[axis] * distance) & (offset[axis] <= high[axis] * distance)
             if is_inside:
-                at = atomic_add(pointer(counters), 0, 1)
-                if at < len(candidates):
-                    candidates[at, CANDIDATE_RECEIVER], candidates[at, CANDIDATE_CHAIN] = target.index, chain
+                at = atomic_add(pointer(queue.counters), 0, 1)
+                if at < len(queue.candidates):
+                    queue.candidates[at, CANDIDATE_RECEIVER], queue.candidates[at, CANDIDATE_CHAIN] = (
+                        target.index,
+                        chain,
+                    )

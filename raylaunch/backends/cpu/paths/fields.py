@@ -1,13 +1,13 @@
 """A valid path's exact geometry and Jones matrix, from its codes and its ends alone."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from raylaunch.backends.arguments import DoubleRows
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
 from raylaunch.backends.cpu.jones import Jones, across_both, blend, product, rebased
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
+from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer, pointers
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
 from raylaunch.backends.cpu.paths.utd import double_diffraction, single_diffraction
 from raylaunch.backends.cpu.slab import slab_coefficients
@@ -20,7 +20,6 @@ from raylaunch.backends.cpu.vectors import (
     minus,
     mirrored,
     norm,
-    open_world,
     read,
     read_at,
     scaled,
@@ -39,8 +38,8 @@ from raylaunch.backends.layout import (
     KIND_BITS,
     REFLECTION,
     TRANSMISSION,
-    World,
 )
+from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, PathFields, World
 
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
 _REMEMBERED = 4  # parallel walls are met at one angle, so a path reuses its latest coefficients
@@ -132,8 +131,10 @@ def start_ray(rules: Record, departure: Vector) -> Ray:
 
 
 @inline
-def store_path(rules: Record, row: int, departure: Vector, ray: Ray, length: float, output: Any) -> None:
-    lengths, departures, arrivals, jones, powers = output
+def store_path(
+    rules: Record, row: int, departure: Vector, ray: Ray, length: float, fields: PathFields
+) -> None:
+    lengths, departures, arrivals, jones, powers = fields
     field, across, direction = ray
     arrival = scaled(direction, -1.0)
     field = rebased(field, across, direction, azimuthal(rules, arrival))
@@ -151,35 +152,22 @@ def store_path(rules: Record, row: int, departure: Vector, ray: Ray, length: flo
     write(advance(pointer(arrivals), 3 * row), turned(arrival, rules.cos_turn, rules.sin_turn))
 
 
-@kernel
+@kernel(grain=512)
 def specular_fields(
-    first: int,
-    last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    receivers: np.ndarray,
-    found: np.ndarray,
-    found_codes: np.ndarray,
-    lengths: np.ndarray,
-    departures: np.ndarray,
-    arrivals: np.ndarray,
-    jones: np.ndarray,
-    powers: np.ndarray,
+    first: int, last: int, world_arrays: World, ends: LinkEnds, paths: CodedPaths, fields: PathFields
 ) -> None:
-    world = open_world(packed_world)
-    source = read_at(pointer(transmitter), END_TRUE)
+    world = pointers(world_arrays)
+    source = read_at(pointer(ends.transmitter), END_TRUE)
     for row in range(first, last):
         codes, count = (
-            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
-            int64(found[row, FOUND_CODES]),
+            advance(pointer(paths.codes), paths.found[row, FOUND_FIRST_CODE]),
+            int64(paths.found[row, FOUND_CODES]),
         )
-        sink = read_at(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
+        sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
         span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
         departure = unit(span)
         ray = pass_walls(world, start_ray(world.rules[0], departure), codes, int64(0), count)
-        store_path(
-            world.rules[0], row, departure, ray, norm(span), (lengths, departures, arrivals, jones, powers)
-        )
+        store_path(world.rules[0], row, departure, ray, norm(span), fields)
 
 
 @inline
@@ -187,37 +175,29 @@ def air_angle(wedge: Record, point: Vector) -> float:
     return min(edge_angle(wedge, point), wedge.n * math.pi)
 
 
-@kernel
+@kernel(grain=256, needs="diffraction")
 def diffracted_fields(
-    first: int,
-    last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    receivers: np.ndarray,
-    found: np.ndarray,
-    found_codes: np.ndarray,
-    lengths: np.ndarray,
-    departures: np.ndarray,
-    arrivals: np.ndarray,
-    jones: np.ndarray,
-    powers: np.ndarray,
+    first: int, last: int, world_arrays: World, ends: LinkEnds, paths: CodedPaths, fields: PathFields
 ) -> None:
-    world = open_world(packed_world)
-    source, nudged_source = read_at(pointer(transmitter), END_TRUE), read_at(pointer(transmitter), END_NUDGED)
+    world = pointers(world_arrays)
+    source, nudged_source = (
+        read_at(pointer(ends.transmitter), END_TRUE),
+        read_at(pointer(ends.transmitter), END_NUDGED),
+    )
     for row in range(first, last):
         codes, count = (
-            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
-            int64(found[row, FOUND_CODES]),
+            advance(pointer(paths.codes), paths.found[row, FOUND_FIRST_CODE]),
+            int64(paths.found[row, FOUND_CODES]),
         )
-        ends = advance(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS)
+        end = advance(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS)
         at1, at2 = edge_range(codes, count)
         one, two = world.wedges[codes[at1] >> KIND_BITS], world.wedges[codes[at2] >> KIND_BITS]
         axis1, axis2 = read(pointer(one.axis)), read(pointer(two.axis))
-        source_image, apex1, apex2, sink_image = unfold(world, source, read_at(ends, END_TRUE), codes, count)
+        source_image, apex1, apex2, sink_image = unfold(world, source, read_at(end, END_TRUE), codes, count)
         before, middle = norm(minus(apex1, source_image)), norm(minus(apex2, apex1))
         after = norm(minus(sink_image, apex2))
         # The nudged ends decided which rays exist, so they must also decide the side of each boundary.
-        nudged = unfold(world, nudged_source, read_at(ends, END_NUDGED), codes, count)
+        nudged = unfold(world, nudged_source, read_at(end, END_NUDGED), codes, count)
         source_angle, sink_angle = air_angle(one, nudged[0]), air_angle(two, nudged[3])
 
         departure = unit(minus(mirror_through(world, apex1, codes, at1 - 1, int64(-1), int64(-1)), source))
@@ -249,36 +229,29 @@ def diffracted_fields(
             )
         ray = (product(edge, field), across_both(axis2, leaving, read(pointer(two.normal))), leaving)
         ray = pass_walls(world, ray, codes, at2 + 1, count)
-        output = (lengths, departures, arrivals, jones, powers)
-        store_path(world.rules[0], row, departure, ray, before + middle + after, output)
+        store_path(world.rules[0], row, departure, ray, before + middle + after, fields)
 
 
-@kernel
+@kernel(grain=4096)
 def write_interactions(
     first: int,
     last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    receivers: np.ndarray,
-    found: np.ndarray,
-    found_codes: np.ndarray,
-    departures: np.ndarray,
-    first_interaction: np.ndarray,
-    kinds: np.ndarray,
-    elements: np.ndarray,
-    points: np.ndarray,
-    kind_counts: np.ndarray,
+    world_arrays: World,
+    ends: LinkEnds,
+    paths: CodedPaths,
+    departures: DoubleRows,
+    met: Interactions,
 ) -> None:
     """Each path's interactions with their points in the user's frame, and (3, n) counts of their kinds."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     rules = world.rules[0]
-    source, origin = read_at(pointer(transmitter), END_TRUE), read(pointer(rules.origin))
+    source, origin = read_at(pointer(ends.transmitter), END_TRUE), read(pointer(rules.origin))
     for row in range(first, last):
         codes, count = (
-            advance(pointer(found_codes), found[row, FOUND_FIRST_CODE]),
-            int64(found[row, FOUND_CODES]),
+            advance(pointer(paths.codes), paths.found[row, FOUND_FIRST_CODE]),
+            int64(paths.found[row, FOUND_CODES]),
         )
-        sink = read_at(pointer(receivers), found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
+        sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
         at1, at2 = edge_range(codes, count)
         route = unfold(world, source, sink, codes, count) if at1 < count else (source, source, sink, sink)
         point = source
@@ -300,13 +273,13 @@ def write_interactions(
             reflections += kind == REFLECTION
             transmissions += kind == TRANSMISSION
             diffractions += kind == DIFFRACTION
-            place = first_interaction[row] + at
-            kinds[place], elements[place] = kind, element
+            place = met.first[row] + at
+            met.kinds[place], met.elements[place] = kind, element
             write(
-                advance(pointer(points), 3 * place),
+                advance(pointer(met.points_m), 3 * place),
                 along(origin, turned(point, rules.cos_turn, rules.sin_turn), 1.0),
             )
-        kind_counts[0, row], kind_counts[1, row], kind_counts[2, row] = (
+        met.kind_counts[0, row], met.kind_counts[1, row], met.kind_counts[2, row] = (
             reflections,
             transmissions,
             diffractions,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.backends.arguments import Doubles, FloatRows, IntRows
 from raylaunch.backends.cpu.compiler import inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
@@ -15,10 +16,11 @@ from raylaunch.backends.cpu.machine import (
     float_bits,
     local,
     pointer,
+    pointers,
 )
 from raylaunch.backends.cpu.paths.capture import chain_mirrors, image_of
 from raylaunch.backends.cpu.paths.edges import about_edge, edge_angle
-from raylaunch.backends.cpu.vectors import bounced, dot, minus, mirrored, open_world, read, read_at
+from raylaunch.backends.cpu.vectors import bounced, dot, minus, mirrored, read, read_at
 from raylaunch.backends.layout import (
     CANDIDATE_BOUND,
     CANDIDATE_CHAIN,
@@ -43,8 +45,8 @@ from raylaunch.backends.layout import (
     VIEW_HEIGHT,
     VIEW_RADIUS,
     VIEW_SPAN,
-    World,
 )
+from raylaunch.backends.records import CandidateQueue, EdgeViews, Scouts, Sightings, World
 
 real = np.float32
 _PI, _ZERO, _HALF, _ONE, _TINY = real(math.pi), real(0), real(0.5), real(1), real(1e-12)
@@ -60,25 +62,23 @@ def seen_span(wedge: Record, row: Pointer) -> tuple[Any, Any]:
     return real(max(low, 0.0) - 1e-3), real(min(high, wedge.length) + 1e-3)
 
 
-@kernel
+@kernel(grain=2048, needs="diffraction")
 def view_edges(
     first: int,
     last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    chains: np.ndarray,
-    seen_chains: np.ndarray,
-    seen_wedges: np.ndarray,
-    seen_rows: np.ndarray,
-    views: np.ndarray,
+    world_arrays: World,
+    transmitter: Doubles,
+    chains: IntRows,
+    seen: Sightings,
+    views: FloatRows,
 ) -> None:
     """The transmitter's view of each edge that it sighted. The gain is 0 if it looks from behind."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     mirrors = local(MAX_DEPTH, np.int32)
     for item in range(first, last):
-        count = chain_mirrors(pointer(chains), int64(seen_chains[item]), mirrors)
+        count = chain_mirrors(pointer(chains), int64(seen.chain[item]), mirrors)
         image = image_of(world.planes, read_at(pointer(transmitter), END_NUDGED), mirrors, count)
-        wedge, row = world.wedges[seen_wedges[item]], advance(pointer(seen_rows), item * SIGHTING_COLUMNS)
+        wedge, row = world.wedges[seen.target[item]], advance(pointer(seen.rows), item * SIGHTING_COLUMNS)
         view, angle = advance(pointer(views), item * VIEW_COLUMNS), edge_angle(wedge, image)
         view[VIEW_RADIUS], view[VIEW_HEIGHT] = about_edge(wedge, image)
         view[VIEW_SPAN], view[VIEW_SPAN + 1] = seen_span(wedge, row)
@@ -176,42 +176,27 @@ def group_bound(shape: Shape, wavenumber: Any, source: Any, least_radius: Any, a
     return passed * passed / (across * across + _TINY)
 
 
-@kernel
+@kernel(grain=64, needs="diffraction")
 def join_views(
     first: int,
     last: int,
-    packed_world: Any,
-    receivers: np.ndarray,
-    floors: np.ndarray,
-    ceilings: np.ndarray,
-    members: np.ndarray,
-    first_member: np.ndarray,
-    receiver_chains: np.ndarray,
-    seen_sources: np.ndarray,
-    seen_chains: np.ndarray,
-    seen_wedges: np.ndarray,
-    seen_rows: np.ndarray,
-    first_route: np.ndarray,
-    routes: np.ndarray,
-    first_view: np.ndarray,
-    views: np.ndarray,
-    view_depths: np.ndarray,
-    view_chains: np.ndarray,
-    candidates: np.ndarray,
-    counters: np.ndarray,
+    world_arrays: World,
+    scouts: Scouts,
+    seen: Sightings,
+    lit: EdgeViews,
+    queue: CandidateQueue,
 ) -> None:
-    """An item is a sighting by a group of receivers. A wedge's views are sorted by depth. A pair is a
-    candidate if its bound is from its receiver's floor up to under its ceiling."""
-    world = open_world(packed_world)
+    """An item is a sighting by a group of receivers."""
+    world = pointers(world_arrays)
     mirrors, who = local(MAX_DEPTH, np.int32), local(SCOUT_MEMBERS, np.int32)
     radii, heights = local(SCOUT_MEMBERS, np.float32), local(SCOUT_MEMBERS, np.float32)
     angles, bounds = local(SCOUT_MEMBERS, np.float32), local(SCOUT_MEMBERS, np.float32)
     lows, highs = local(SCOUT_MEMBERS, np.float32), local(SCOUT_MEMBERS, np.float32)
     wavenumber = real(world.rules[0].wavenumber)
     for item in range(first, last):
-        wedge_index, row = seen_wedges[item], advance(pointer(seen_rows), item * SIGHTING_COLUMNS)
+        wedge_index, row = seen.target[item], advance(pointer(seen.rows), item * SIGHTING_COLUMNS)
         wedge = world.wedges[wedge_index]
-        count = chain_mirrors(pointer(receiver_chains), int64(seen_chains[item]), mirrors)
+        count = chain_mirrors(pointer(scouts.chains), int64(seen.chain[item]), mirrors)
         if mirrors_own_edge(world, wedge, mirrors, count):
             continue
         # Mirror the edge once, rather than each receiver.
@@ -225,24 +210,24 @@ def join_views(
         shape, span = wedge_shape(world, wedge), seen_span(wedge, row)
         gain = bits_float(row[SIGHTING_GAIN]) / (real(4) * wavenumber * wavenumber)
         active, least_floor, least_radius = 0, real(np.inf), real(np.inf)
-        fan = (real(np.inf), _ZERO)
-        for at in range(first_member[seen_sources[item]], first_member[seen_sources[item] + 1]):
-            receiver = members[at]
-            offset = minus(read_at(pointer(receivers), receiver * END_COLUMNS + END_NUDGED), start)
+        sector = (real(np.inf), _ZERO)
+        for at in range(scouts.first_member[seen.source[item]], scouts.first_member[seen.source[item] + 1]):
+            receiver = scouts.members[at]
+            offset = minus(read_at(pointer(scouts.receivers), receiver * END_COLUMNS + END_NUDGED), start)
             x, y = real(dot(offset, tangent)), real(dot(offset, normal))
             angle = quick_angle(y, x)
-            if angle <= shape[0] + _ANGLE_SLACK_RAD and floors[receiver] < ceilings[receiver]:
+            if angle <= shape[0] + _ANGLE_SLACK_RAD and scouts.floors[receiver] < scouts.ceilings[receiver]:
                 who[active], angles[active] = receiver, angle
                 radii[active], heights[active] = math.sqrt(x * x + y * y), dot(offset, axis)
-                lows[active], highs[active] = floors[receiver], ceilings[receiver]
+                lows[active], highs[active] = scouts.floors[receiver], scouts.ceilings[receiver]
                 least_floor, least_radius = min(least_floor, lows[active]), min(least_radius, radii[active])
-                fan = (min(fan[0], angle), max(fan[1], angle))
+                sector = (min(sector[0], angle), max(sector[1], angle))
                 active += 1
         if active == 0:
             continue
         spare_depth = world.rules[0].max_depth - 1 - (MAX_DEPTH - row[SIGHTING_SPARE_DEPTH])
-        for route_index in range(first_route[wedge_index], first_route[wedge_index + 1]):
-            route = pointer(routes)[route_index]
+        for route_index in range(lit.first_route[wedge_index], lit.first_route[wedge_index + 1]):
+            route = pointer(lit.routes)[route_index]
             is_single = route.second_code < 0
             view_depth = spare_depth - (not is_single and route.second_code & 3 == DIFFRACTION)
             first_shape = wedge_shape(world, world.wedges[route.first_wedge])
@@ -255,10 +240,10 @@ def join_views(
                 route.sense,
                 route.shift,
             )
-            for view_index in range(first_view[route.first_wedge], first_view[route.first_wedge + 1]):
-                if view_depths[view_index] > view_depth:
+            for view_index in range(lit.first_view[route.first_wedge], lit.first_view[route.first_wedge + 1]):
+                if lit.depths[view_index] > view_depth:
                     break
-                view = advance(pointer(views), view_index * VIEW_COLUMNS)
+                view = advance(pointer(lit.views), view_index * VIEW_COLUMNS)
                 source, both = (
                     (view[VIEW_RADIUS], view[VIEW_HEIGHT], view[VIEW_ANGLE]),
                     view[VIEW_GAIN] * gain,
@@ -273,7 +258,7 @@ def join_views(
                         continue
                     if (
                         active > 4
-                        and both * group_bound(shape, wavenumber, source, least_radius, fan) < least_floor
+                        and both * group_bound(shape, wavenumber, source, least_radius, sector) < least_floor
                     ):
                         continue
                     for at in range(active):
@@ -289,12 +274,12 @@ def join_views(
                         & (bounds[at] * both >= lows[at])
                         & (bounds[at] * both < highs[at])
                     ):
-                        slot = atomic_add(pointer(counters), 0, 1)
-                        if slot < len(candidates):
-                            candidate = pointer(candidates[slot])
+                        slot = atomic_add(pointer(queue.counters), 0, 1)
+                        if slot < len(queue.candidates):
+                            candidate = pointer(queue.candidates[slot])
                             candidate[CANDIDATE_RECEIVER] = who[at]
-                            candidate[CANDIDATE_CHAIN] = view_chains[view_index]
+                            candidate[CANDIDATE_CHAIN] = lit.chains[view_index]
                             candidate[CANDIDATE_FIRST_WEDGE] = route.first_wedge
                             candidate[CANDIDATE_SECOND_CODE] = route.second_code
-                            candidate[CANDIDATE_RECEIVER_CHAIN] = seen_chains[item]
+                            candidate[CANDIDATE_RECEIVER_CHAIN] = seen.chain[item]
                             candidate[CANDIDATE_BOUND] = float_bits(bounds[at])

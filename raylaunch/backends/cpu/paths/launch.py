@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.backends.arguments import Longs
 from raylaunch.backends.cpu.compiler import inline, int64, kernel
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, atomic_add, float_bits, local, pointer
+from raylaunch.backends.cpu.machine import (
+    Pointer,
+    Record,
+    advance,
+    atomic_add,
+    float_bits,
+    local,
+    pointer,
+    pointers,
+)
 from raylaunch.backends.cpu.paths.tables import Table, extend_chain, find_slot, grid_steps, mix, raise_to
 from raylaunch.backends.cpu.traverse import first_state, nearest_face, next_item, ray_slabs
 from raylaunch.backends.cpu.vectors import (
@@ -15,7 +25,6 @@ from raylaunch.backends.cpu.vectors import (
     bounced,
     dot,
     minus,
-    open_world,
     read,
     read_at,
     single,
@@ -43,6 +52,7 @@ from raylaunch.backends.layout import (
     SIGHTING_SPARE_DEPTH,
     SIGHTING_TARGET_BITS,
 )
+from raylaunch.backends.records import Aim, Fan, HashTables, Origins, World
 
 _PENDING_REALS = 8 * MAX_DEPTH  # origin, direction, length so far and gain of each ray still to follow
 _PENDING_INTEGERS = 4 * MAX_DEPTH  # its chain, plane, reflections and transmissions
@@ -80,57 +90,43 @@ def record_sighting(sightings: Table, key: int, gain: Any, depth: int, height: A
     return slot >= 0
 
 
-@kernel
+@kernel(grain=64)
 def launch_rays(
     first: int,
     last: int,
-    packed_world: Any,
-    directions: np.ndarray,
-    first_ray: int,
-    origins: np.ndarray,
-    source_origins: np.ndarray,
-    source_floors: np.ndarray,
-    max_depth: int,
-    sphere_slope: float,
-    horizon_m: float,
-    mode: int,
-    target_nodes: np.ndarray,
-    targets: np.ndarray,
-    chain_keys: np.ndarray,
-    chain_rows: np.ndarray,
-    sighting_keys: np.ndarray,
-    sighting_rows: np.ndarray,
-    counters: np.ndarray,
+    world_arrays: World,
+    fan: Fan,
+    origins: Origins,
+    aim: Aim,
+    tables: HashTables,
+    counters: Longs,
 ) -> None:
-    """Item i is direction i % n from source i // n, whose origins (a slice of `origins`) share them.
-
-    A ray ends when its gain over its squared length falls under its source's floor. `counters` holds a flag
-    for each table that was too full, and the number of segments traced.
-    """
-    world = open_world(packed_world)
+    """Item i is direction i % n from source i // n. `counters` holds a flag for each table that was too
+    full, and the number of segments traced."""
+    world = pointers(world_arrays)
     rules = world.rules[0]
-    chains = (pointer(chain_keys), pointer(chain_rows), len(chain_keys))
-    sightings = (pointer(sighting_keys), pointer(sighting_rows), len(sighting_keys))
+    chains = (pointer(tables.chain_keys), pointer(tables.chain_rows), len(tables.chain_keys))
+    sightings = (pointer(tables.sighting_keys), pointer(tables.sighting_rows), len(tables.sighting_keys))
     reals, integers = local(_PENDING_REALS, np.float32), local(_PENDING_INTEGERS, np.int32)
     stack = local(BVH_STACK_SIZE, np.int32)
-    slope, horizon, segments = np.float32(sphere_slope), np.float32(horizon_m), 0
-    records_sightings = mode == GATHER_SIGHTINGS
+    slope, horizon, segments = np.float32(fan.sphere_slope), np.float32(aim.horizon_m), 0
+    records_sightings = aim.mode == GATHER_SIGHTINGS
     for item in range(first, last):
         if counters[0] or counters[1]:
             break
-        source, ray = item // directions.shape[1], item % directions.shape[1]
-        members = source_origins[source + 1] - source_origins[source]
+        source, ray = item // fan.directions.shape[1], item % fan.directions.shape[1]
+        members = origins.first_point[source + 1] - origins.first_point[source]
         # Not in turn: a grid of origins would beat against the lattice, and leave holes.
-        origin = read_at(pointer(origins), 3 * (source_origins[source] + mix(ray) % members))
-        direction = (directions[0, ray], directions[1, ray], directions[2, ray])
+        origin = read_at(pointer(origins.points), 3 * (origins.first_point[source] + mix(ray) % members))
+        direction = (fan.directions[0, ray], fan.directions[1, ray], fan.directions[2, ray])
         direction = single(turned(direction, rules.cos_turn, -rules.sin_turn))
-        floor, travelled, gain = source_floors[source], np.float32(0), np.float32(1)
+        floor, travelled, gain = origins.floors[source], np.float32(0), np.float32(1)
         chain, plane, reflections, transmissions, pending = int64(ROOT_CHAIN), int64(-1), 0, 0, 0
         is_new_line = True
         while True:
             depth = reflections + transmissions
             face_index, reach = -1, horizon
-            if records_sightings or (depth < max_depth and reflections < rules.max_reflections):
+            if records_sightings or (depth < aim.max_depth and reflections < rules.max_reflections):
                 face_index, distance = nearest_face(world, origin, direction, plane)
                 reach = min(reach, distance)
                 segments += 1
@@ -148,12 +144,12 @@ def launch_rays(
                 slabs = ray_slabs(origin, direction, slope * (travelled + sight))
                 state = first_state(stack)
                 while records_sightings or not is_near:
-                    index, state = next_item(pointer(target_nodes), slabs, sight, stack, state)
+                    index, state = next_item(pointer(aim.nodes), slabs, sight, stack, state)
                     if index < 0:
                         break
-                    target = pointer(targets)[index]
+                    target = pointer(aim.targets)[index]
                     needed = floor * (travelled + target.distance) ** 2
-                    if depth + target.depth > max_depth or gain * target.gain < needed:
+                    if depth + target.depth > aim.max_depth or gain * target.gain < needed:
                         continue
                     distance, height, gap = closest_approach(target, origin, direction, sight)
                     radius = slope * (travelled + distance)
@@ -165,11 +161,11 @@ def launch_rays(
                         if not record_sighting(sightings, key, gain, depth, height, radius):
                             counters[1] = 1
             if is_near and is_rare:
-                raise_to(row, int64(CHAIN_WITNESS), first_ray + ray + 1)
+                raise_to(row, int64(CHAIN_WITNESS), fan.first_ray + ray + 1)
                 strength = gain / (travelled * travelled + np.float32(1))
                 raise_to(row, int64(CHAIN_GAIN), int64(float_bits(strength)))
 
-            if face_index >= 0 and depth < max_depth:
+            if face_index >= 0 and depth < aim.max_depth:
                 face = world.faces[face_index]
                 surface, normal = world.surfaces[face.surface], read(pointer(face.normal))
                 band = min(int(math.fabs(dot(normal, direction)) * np.float32(GAIN_BINS)), GAIN_BINS - 1)
@@ -189,7 +185,7 @@ def launch_rays(
                     counts[0], counts[1], counts[2], counts[3] = longer, plane, reflections + 1, transmissions
                     pending += 1
                 gain *= pointer(surface.transmitted)[band]
-                goes_on = records_sightings or depth + 1 < max_depth
+                goes_on = records_sightings or depth + 1 < aim.max_depth
                 if goes_on and transmissions < rules.max_transmissions and gain > needed:
                     transmissions += 1
                     is_new_line = False

@@ -31,8 +31,8 @@ from raylaunch.backends.layout import (
     MAX_LEG_HITS,
     REFLECTION,
     TRANSMISSION,
-    World,
 )
+from raylaunch.backends.records import World
 
 Planes = tuple[int, int]  # that a leg starts or ends on, and so cannot cross; -1 for none
 Walked = tuple[int, int, float]  # codes written, negative on failure; crossings left; the gain still needed

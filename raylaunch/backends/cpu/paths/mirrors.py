@@ -23,8 +23,8 @@ from raylaunch.backends.layout import (
     MAX_DEPTH,
     PERPENDICULAR_COSINE,
     TRANSMISSION,
-    World,
 )
+from raylaunch.backends.records import World
 
 _SQUARE_COSINE = 1e-13  # mirrors this near to perpendicular give one image in either order
 _CLEAR_M = 1e-6

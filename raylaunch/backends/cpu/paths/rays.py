@@ -7,6 +7,7 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import inline, kernel
 from raylaunch.backends.cpu.vectors import Vector, dot, minus
 from raylaunch.backends.layout import LATTICE_TURN, ZONE_RAYS
+from raylaunch.backends.records import Lattice, Zones
 
 
 @inline
@@ -17,10 +18,12 @@ def lattice_direction(index: int, total: int) -> Vector:
     return radius * math.cos(azimuth), radius * math.sin(azimuth), z
 
 
-@kernel
-def lattice_rays(first: int, last: int, indices: np.ndarray, total: int, directions: np.ndarray) -> None:
+@kernel(grain=2048)
+def lattice_rays(first: int, last: int, lattice: Lattice) -> None:
     for ray in range(first, last):
-        directions[0, ray], directions[1, ray], directions[2, ray] = lattice_direction(indices[ray], total)
+        lattice.directions[0, ray], lattice.directions[1, ray], lattice.directions[2, ray] = (
+            lattice_direction(lattice.indices[ray], lattice.total)
+        )
 
 
 @inline
@@ -29,25 +32,29 @@ def is_in_window(index: int, middle_turns: float, half_width_turns: float) -> bo
     return abs(turns - math.floor(turns) - 0.5) <= half_width_turns
 
 
-@kernel
-def zone_lattice(
-    first: int, last: int, centres: np.ndarray, radius_rad: float, total: int, indices: np.ndarray
-) -> None:
+@kernel(grain=16)
+def zone_lattice(first: int, last: int, zones: Zones) -> None:
     """Fill each centre's row of ZONE_RAYS with the lattice's indices within the radius, and then -1."""
     for zone in range(first, last):
-        centre = (np.float64(centres[0, zone]), np.float64(centres[1, zone]), np.float64(centres[2, zone]))
+        centre = (
+            np.float64(zones.centres[0, zone]),
+            np.float64(zones.centres[1, zone]),
+            np.float64(zones.centres[2, zone]),
+        )
         across = math.sqrt(centre[0] * centre[0] + centre[1] * centre[1])
         polar, middle = math.atan2(across, centre[2]), math.atan2(centre[1], centre[0]) / (2.0 * math.pi)
-        half_width = 0.25 * radius_rad / across if across > radius_rad else 0.5
-        index = int(0.5 * total * (1.0 - math.cos(max(polar - radius_rad, 0.0))))
-        stop = min(int(0.5 * total * (1.0 - math.cos(min(polar + radius_rad, math.pi)))) + 1, total)
+        half_width = 0.25 * zones.radius_rad / across if across > zones.radius_rad else 0.5
+        index = int(0.5 * zones.total * (1.0 - math.cos(max(polar - zones.radius_rad, 0.0))))
+        stop = min(
+            int(0.5 * zones.total * (1.0 - math.cos(min(polar + zones.radius_rad, math.pi)))) + 1, zones.total
+        )
         while index < stop and not is_in_window(index, middle, half_width):
             index += 1
         count = 0
         while index < stop and count < ZONE_RAYS:
-            gap = minus(lattice_direction(index, total), centre)
-            if dot(gap, gap) <= radius_rad * radius_rad:
-                indices[zone, count] = index
+            gap = minus(lattice_direction(index, zones.total), centre)
+            if dot(gap, gap) <= zones.radius_rad * zones.radius_rad:
+                zones.indices[zone, count] = index
                 count += 1
             # The golden angle returns to a window only after a Fibonacci number of steps.
             step, following = 1, 2
@@ -55,4 +62,4 @@ def zone_lattice(
                 step, following = following, step + following
             index += step
         for unused in range(count, ZONE_RAYS):
-            indices[zone, unused] = -1
+            zones.indices[zone, unused] = -1

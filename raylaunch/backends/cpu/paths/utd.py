@@ -12,7 +12,8 @@ from raylaunch.backends.cpu.jones import Jones, add_scaled, attenuated, blend, p
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
 from raylaunch.backends.cpu.slab import slab_coefficients
 from raylaunch.backends.cpu.vectors import dot, read
-from raylaunch.backends.layout import CONDUCTOR_GRAZING_SINE, DOUBLE_EDGE_STEPS, KNIFE_EDGE_STEPS, World
+from raylaunch.backends.layout import CONDUCTOR_GRAZING_SINE, DOUBLE_EDGE_STEPS, KNIFE_EDGE_STEPS
+from raylaunch.backends.records import World
 
 _ZERO = (0j, 0j, 0j, 0j)
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)

@@ -1,7 +1,6 @@
 """Solves each candidate by the image method in float64, and walks it for what lies in the way."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from raylaunch.backends.cpu.machine import (
     float_bits,
     local,
     pointer,
+    pointers,
 )
 from raylaunch.backends.cpu.paths.capture import chain_mirrors, image_of
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_point, is_behind, leg_angle, single_apex
@@ -23,7 +23,6 @@ from raylaunch.backends.cpu.paths.tables import mix
 from raylaunch.backends.cpu.vectors import (
     minus,
     norm,
-    open_world,
     read_at,
 )
 from raylaunch.backends.layout import (
@@ -45,6 +44,7 @@ from raylaunch.backends.layout import (
     MAX_DEPTH,
     WALL_END,
 )
+from raylaunch.backends.records import LinkEnds, PathQueue, Trials, World
 
 
 @inline
@@ -66,10 +66,10 @@ def keep_path(
     length: float,
     codes: Pointer,
     count: int,
-    output: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    queue: PathQueue,
 ) -> None:
     """Store the codes, which run from the receiver, in reverse, with a key that fixes the paths' order."""
-    found, sort_keys, found_codes, counters = output
+    found, sort_keys, found_codes, counters = queue
     row, first_code = atomic_add(pointer(counters), 0, 1), atomic_add(pointer(counters), 1, count)
     if row >= len(found) or first_code + count > len(found_codes):
         return
@@ -83,39 +83,27 @@ def keep_path(
     sort_keys[row] = receiver << 49 | int64(float_bits(length)) << 18 | mix(signature) & 0x3FFFF
 
 
-@kernel
+@kernel(grain=1024)
 def walk_specular(
-    first: int,
-    last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    receivers: np.ndarray,
-    floors: np.ndarray,
-    chains: np.ndarray,
-    candidates: np.ndarray,
-    found: np.ndarray,
-    sort_keys: np.ndarray,
-    found_codes: np.ndarray,
-    counters: np.ndarray,
+    first: int, last: int, world_arrays: World, ends: LinkEnds, trials: Trials, queue: PathQueue
 ) -> None:
-    """`counters` counts the valid paths and their codes, also those that did not fit."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     listed, mirrors = local(MAX_DEPTH, np.int32), local(MAX_DEPTH, np.int32)
     codes, blockers = local(MAX_CODES, np.int32), local(MAX_CODES, np.int32)
-    source, free = read_at(pointer(transmitter), END_NUDGED), (int64(-1), int64(-1))
+    source, free = read_at(pointer(ends.transmitter), END_NUDGED), (int64(-1), int64(-1))
     chain, count, listed_image, blocker_count, was_valid = -1, 0, source, 0, False
     moves = -1
     for item in range(first, last):
-        if candidates[item, CANDIDATE_CHAIN] != chain:
-            chain = int64(candidates[item, CANDIDATE_CHAIN])
-            count = chain_mirrors(pointer(chains), chain, listed)
+        if trials.candidates[item, CANDIDATE_CHAIN] != chain:
+            chain = int64(trials.candidates[item, CANDIDATE_CHAIN])
+            count = chain_mirrors(pointer(trials.chains), chain, listed)
             listed_image = image_of(world.planes, source, listed, count)
             blocker_count, was_valid, moves = 0, False, -1
         if moves != 0:  # else the last receiver's order gives the same image, and is nearly this one's
             for at in range(count):
                 mirrors[at] = listed[at]
-        receiver = candidates[item, CANDIDATE_RECEIVER]
-        end = read_at(pointer(receivers), receiver * END_COLUMNS + END_NUDGED)
+        receiver = trials.candidates[item, CANDIDATE_RECEIVER]
+        end = read_at(pointer(ends.receivers), receiver * END_COLUMNS + END_NUDGED)
         moves = order_mirrors(world.planes, mirrors, count, listed_image, end)
         allowed = spare_transmissions(world.rules[0], count, int64(0))
         if moves < 0 or allowed < 0:
@@ -128,12 +116,11 @@ def walk_specular(
         ):
             continue
         length = norm(minus(image, end))
-        walked = (int64(0), allowed, needed_gain(world.rules[0], floors[receiver], length))
+        walked = (int64(0), allowed, needed_gain(world.rules[0], trials.floors[receiver], length))
         written = walk_chain(world, source, free, end, free, mirrors, count, image, codes, walked)[0]
         was_valid = written >= 0
         if was_valid:
-            output = (found, sort_keys, found_codes, counters)
-            keep_path(pointer(candidates[item]), length, codes, written, output)
+            keep_path(pointer(trials.candidates[item]), length, codes, written, queue)
         elif written < -1:
             codes, blockers, blocker_count = blockers, codes, ~written
 
@@ -143,33 +130,21 @@ def wedge_planes(wedge: Record) -> Planes:
     return int64(pointer(wedge.plane)[0]), int64(pointer(wedge.plane)[1])
 
 
-@kernel
+@kernel(grain=1024, needs="diffraction")
 def walk_diffracted(
-    first: int,
-    last: int,
-    packed_world: Any,
-    transmitter: np.ndarray,
-    receivers: np.ndarray,
-    floors: np.ndarray,
-    chains: np.ndarray,
-    receiver_chains: np.ndarray,
-    candidates: np.ndarray,
-    found: np.ndarray,
-    sort_keys: np.ndarray,
-    found_codes: np.ndarray,
-    counters: np.ndarray,
+    first: int, last: int, world_arrays: World, ends: LinkEnds, trials: Trials, queue: PathQueue
 ) -> None:
     """As `walk_specular`, with a chain from each end to the edge or edges between them."""
-    world = open_world(packed_world)
+    world = pointers(world_arrays)
     before, after, codes = local(MAX_DEPTH, np.int32), local(MAX_DEPTH, np.int32), local(MAX_CODES, np.int32)
-    source, free = read_at(pointer(transmitter), END_NUDGED), (int64(-1), int64(-1))
+    source, free = read_at(pointer(ends.transmitter), END_NUDGED), (int64(-1), int64(-1))
     for item in range(first, last):
-        candidate = pointer(candidates[item])
+        candidate = pointer(trials.candidates[item])
         receiver, second_code = candidate[CANDIDATE_RECEIVER], candidate[CANDIDATE_SECOND_CODE]
-        sink = read_at(pointer(receivers), receiver * END_COLUMNS + END_NUDGED)
-        count_before = chain_mirrors(pointer(chains), int64(candidate[CANDIDATE_CHAIN]), before)
+        sink = read_at(pointer(ends.receivers), receiver * END_COLUMNS + END_NUDGED)
+        count_before = chain_mirrors(pointer(trials.chains), int64(candidate[CANDIDATE_CHAIN]), before)
         count_after = chain_mirrors(
-            pointer(receiver_chains), int64(candidate[CANDIDATE_RECEIVER_CHAIN]), after
+            pointer(trials.receiver_chains), int64(candidate[CANDIDATE_RECEIVER_CHAIN]), after
         )
         is_double = second_code >= 0
         diffractions = 2 if is_double and second_code & 3 != WALL_END else 1
@@ -203,7 +178,7 @@ def walk_diffracted(
         if is_double and (leg_angle(one, apex2) > one.n * math.pi or leg_angle(two, apex1) > two.n * math.pi):
             continue
         length = norm(minus(apex1, source_image)) + norm(minus(apex2, apex1)) + norm(minus(sink_image, apex2))
-        needed = floors[receiver] * (2.0 * world.rules[0].wavenumber) ** 2
+        needed = trials.floors[receiver] * (2.0 * world.rules[0].wavenumber) ** 2
         walked = (int64(0), allowed, needed / bits_float(candidate[CANDIDATE_BOUND]))
         planes1, planes2 = wedge_planes(one), wedge_planes(two)
         walked = walk_chain(world, sink, free, apex2, planes2, after, count_after, sink_image, codes, walked)
@@ -225,4 +200,4 @@ def walk_diffracted(
             world, source, free, apex1, planes1, before, count_before, source_image, codes, walked
         )
         if walked[0] >= 0:
-            keep_path(candidate, length, codes, walked[0], (found, sort_keys, found_codes, counters))
+            keep_path(candidate, length, codes, walked[0], queue)
