@@ -1,5 +1,6 @@
 """The HDF5 files, through those of format 1 that are kept in format_1/."""
 
+import json
 import shutil
 from dataclasses import fields
 from pathlib import Path
@@ -39,12 +40,22 @@ def test_the_kept_map_opens():
     )
 
 
+def leaves(value, place=()):
+    if isinstance(value, dict | list):
+        for key, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(member, (*place, key))
+    else:
+        yield place, repr(value)
+
+
 @pytest.mark.parametrize(("name", "load"), [("result.h5", load_result), ("map.h5", load_coverage)])
 def test_nothing_of_a_kept_file_is_lost_in_opening_it(tmp_path, name, load):
     load(KEPT / name).save(tmp_path / name)
     again = file_contents(tmp_path / name)
     for key, values in file_contents(KEPT / name).items():
-        if key not in ("@software", "@format_version"):
+        if key.endswith("nested_json"):  # later formats add keys
+            assert dict(leaves(json.loads(values))).items() <= dict(leaves(json.loads(again[key]))).items()
+        elif key not in ("@software", "@format_version"):
             np.testing.assert_array_equal(again[key], values, err_msg=key)
 
 
