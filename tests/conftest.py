@@ -1,4 +1,5 @@
 import pytest
+from command_tools import shell  # noqa: F401
 
 
 def pytest_configure(config):

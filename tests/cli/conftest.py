@@ -1,1 +1,0 @@
-from command_tools import shell  # noqa: F401
