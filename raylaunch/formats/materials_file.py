@@ -16,7 +16,7 @@ from typing import Any
 from raylaunch.atomic import replacing
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings.material_names import Clue, match_name
-from raylaunch.formats.quantities import LENGTH, NUMBER, Dimension, parse_quantity
+from raylaunch.formats.quantities import LENGTH, NUMBER, Dimension, parse_count, parse_quantity
 from raylaunch.formats.scenario.keys import by_key, plain_key
 from raylaunch.formats.text import suggestion
 from raylaunch.formats.toml_file import read_toml
@@ -36,7 +36,14 @@ _LAYER_KEYS = {
     "bands": ("bands",),
     "thickness": ("thickness", "thickness_m"),
 }
-_MATERIAL_KEYS = _LAYER_KEYS | {"layers": ("layers",), "roughness": ("roughness", "roughness_m")}
+# By the fields of `Material`.
+_SURFACE_KEYS = {
+    "roughness_m": ("roughness", "roughness_m"),
+    "scattering": ("scattering", "scattering_coefficient"),
+    "scattering_exponent": ("scattering_exponent",),
+    "cross_polar_share": ("cross_polar_share", "xpd_coefficient"),
+}
+_MATERIAL_KEYS = _LAYER_KEYS | {"layers": ("layers",)} | _SURFACE_KEYS
 _LOSS_KEYS = {"conductivity", "loss_tangent"}
 _BAND_KEYS = {key: (key,) for key in ("a", "b", "c", "d", "low_ghz", "high_ghz")}
 
@@ -152,7 +159,7 @@ class _Library:
     def _from_table(self, entry: _Entry) -> Material:
         fields, where = _fields(entry.value, _MATERIAL_KEYS, entry.where), entry.where
         name = entry.key.casefold() if entry.key.casefold() in ITU_MEDIA else entry.key
-        roughness = fields.pop("roughness", None)
+        surface = {key: _surface_value(key, fields.pop(key), where) for key in _SURFACE_KEYS if key in fields}
         if "layers" in fields:
             tables = fields.pop("layers")
             if fields or not isinstance(tables, list | tuple):
@@ -169,11 +176,8 @@ class _Library:
             base = self._named(str(fields.get("medium", name)))
             is_copy = base is not None and set(fields) <= {"medium"}
             layers = base.layers if base and is_copy else (self._layer(fields, name, where, is_alone=True),)
-        roughness_m = base.roughness_m if base else 0.0
-        if roughness is not None:
-            roughness_m = _length_m(roughness, f"{where}: roughness", 0.1)
         try:
-            return Material(name, layers, roughness_m)
+            return replace(base or Material(name, layers), name=name, layers=layers, **surface)
         except RaylaunchError as error:
             raise RaylaunchError(f"{where}: {error}") from error
 
@@ -199,6 +203,13 @@ class _Library:
             base.layers[0].medium if base and not is_complete else Medium(name, (Band(1.0, 0.0, 0.0, 0.0),))
         )
         return Layer(_changed(medium, fields, where), thickness_m)
+
+
+def _surface_value(key: str, value: Any, where: str) -> Any:
+    if key == "roughness_m":
+        return _length_m(value, f"{where}: roughness", 0.1)
+    what = f"{where}: {key}"
+    return parse_count(value, what) if key == "scattering_exponent" else parse_quantity(value, NUMBER, what)
 
 
 def _fields(table: Any, keys: Mapping[str, tuple[str, ...]], where: str) -> dict[str, Any]:
@@ -289,7 +300,8 @@ def write_materials(path: str | os.PathLike[str], materials: Iterable[Material],
             lines += layers[0]
         else:
             lines += ["layers = [", *(f"    {{ {', '.join(fields)} }}," for fields in layers), "]"]
-        lines.append(f"roughness_m = {float(material.roughness_m)!r}")
+        # Also the zeros, since an entry that is named after a medium starts from that medium's.
+        lines += [f"{key} = {float(getattr(material, key))!r}" for key in _SURFACE_KEYS]
     with replacing(path) as temporary:
         temporary.write_text("\n".join(lines).lstrip() + "\n", encoding="utf-8")
 

@@ -46,6 +46,7 @@ def test_two_storeys(tmp_path, capsys):
     assert not re.search("Guessed|outside|inside|surface", capsys.readouterr().err)
 
     before = starter.read_text()
+    assert "depth" not in before
     assert main(["inspect", "my house.obj", "--up", "y"]) == 0
     assert starter.read_text() == before and "Kept" in capsys.readouterr().out
 

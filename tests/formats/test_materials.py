@@ -126,6 +126,9 @@ thickness_mm = 150
 
 [stud_wall]
 roughness = "0.5mm"
+scattering = 0.35
+scattering_exponent = 4
+cross_polar_share = 0.2
 layers = [
     { medium = "plasterboard", thickness = "12.5mm" },
     { medium = "air", thickness = "75mm" },
@@ -144,6 +147,14 @@ def test_a_materials_file(walls, tmp_path):
 
     write_materials(tmp_path / "again.toml", building.scene.materials)
     assert tuple(rule.material for rule in read_rules(tmp_path / "again.toml")) == building.scene.materials
+
+
+def test_scattering_passes_to_copies_and_to_solids(tmp_path):
+    path = files.write_obj(tmp_path / "a.obj", [("plate", files.box((0, 0, 0), (0.1, 4, 3)))], "# z-up")
+    rough = {"medium": "metal", "scattering": 1.0, "scattering_exponent": 3, "cross_polar_share": 0.25}
+    scene = load(path, materials={"rough": rough, "plate": {"medium": "rough", "thickness": "5mm"}}).scene
+    found = {(each.scattering, each.scattering_exponent, each.cross_polar_share) for each in scene.surfaces}
+    assert found == {(1.0, 3, 0.25)}
 
 
 def test_a_unit_in_the_key_holds_for_a_quoted_number():
@@ -172,6 +183,9 @@ def test_a_half_space():
         ('[glass]\npermittivity = "6-0.2j"', "loss_tangent"),
         ("[glass]\nconductivity = 1\nloss_tangent = 0.1", "Remove one"),
         ("[concrete]\nconductivity = -1", "0 S/m or more"),
+        ("[concrete]\nscattering = 30", "scattering from 0 to 1"),
+        ('[concrete]\ncross_polar_share = "some"', "Give a number"),
+        ("[concrete]\nscattering_exponent = 2.5", "whole number"),
         ('[concrete]\n"Wall*" = "brick"', "above all"),
     ],
 )

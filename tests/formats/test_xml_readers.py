@@ -145,7 +145,58 @@ def test_sionna_materials_transforms_and_includes(tmp_path):
     assert (own.layers[0].medium.permittivity(1e9), own.layers[0].medium.conductivity_s_m(1e9)) == (4, 0.5)
     assert building.scene.bounds_m == pytest.approx(np.array([(-1, -3, -1), (1, 3, 5)]))
     assert area(building) == pytest.approx(12 + 24)
-    assert "scattering is not modelled" in said(building)
+    assert (own.scattering, own.scattering_exponent, glass.scattering) == (0.3, 0, 0)
+
+
+CONCRETE_BSDF = """<bsdf type="itu-radio-material" id="m"><string name="type" value="concrete"/>
+    <float name="thickness" value="0.2"/>{}</bsdf>"""
+CUBE = '<shape type="cube"><transform name="to_world"><translate x="{}"/></transform><ref id="{}"/></shape>'
+PLY_SHAPE = '<shape type="ply"><string name="filename" value="{}"/><ref id="m"/></shape>'
+
+
+def test_sionna_scattering_on_an_itu_material(tmp_path):
+    more = """<float name="scattering_coefficient" value="0.4"/><float name="xpd_coefficient" value="0.1"/>
+        <string name="scattering_pattern" value="directive"/><integer name="alpha_r" value="7"/>"""
+    path = sionna(tmp_path / "a.xml", CONCRETE_BSDF.format(more) + CUBE.format(0, "m"))
+    (material,) = load(path).scene.materials
+    assert (material.scattering, material.scattering_exponent, material.cross_polar_share) == (0.4, 7, 0.1)
+    (smooth,) = load(path, materials={material.name: "concrete"}).scene.materials
+    assert smooth.scattering == 0
+    with pytest.raises(RaylaunchError, match=r"a.xml: the material 'm' needs .* from 0 to 1"):
+        load(written(path, path.read_text().replace("0.4", "4")))
+
+
+@pytest.mark.parametrize(
+    ("body", "triangles"),
+    [
+        ('<include filename="shape.xml"/>', 12),
+        (
+            '<shape type="shapegroup" id="g"><include filename="cube.xml"/></shape>'
+            '<shape type="instance"><ref id="g"/></shape>',
+            12,
+        ),
+        ('<alias id="m" as="w"/>' + CUBE.format(10, "w"), 12),
+        ('<path value="meshes"/>' + PLY_SHAPE.format("t.ply"), 2),
+        ('<include filename="parts/from_top.xml"/><include filename="parts/from_own.xml"/>', 4),
+    ],
+)
+def test_mitsuba_finds_what_it_is_pointed_to(tmp_path, body, triangles):
+    for folder in ("meshes", "parts"):
+        (tmp_path / folder).mkdir()
+    files.write_by_trimesh(tmp_path / "meshes/t.ply", [("", files.wall((5, 0), (5, 4))[None])])
+    written(tmp_path / "shape.xml", CUBE.format(10, "m"))
+    sionna(tmp_path / "cube.xml", CUBE.format(10, "m"))
+    sionna(tmp_path / "parts/from_top.xml", PLY_SHAPE.format("meshes/t.ply"))
+    sionna(tmp_path / "parts/from_own.xml", PLY_SHAPE.format("../meshes/t.ply"))
+    building = load(sionna(tmp_path / "a.xml", CONCRETE_BSDF.format("") + CUBE.format(0, "m") + body))
+    assert building.scene.triangle_count == 12 + triangles
+
+
+def test_an_absorber_neither_reflects_nor_lets_through(tmp_path):
+    body = '<bsdf type="absorber-radio-material" id="m"/>' + CUBE.format(0, "m")
+    building = load(sionna(tmp_path / "a.xml", body), strict=True)
+    result = files.trace(building, [(-3, 0.1, 0.2)], [(-4, 0.1, 0.2), (3, 0.1, 0.2)], max_diffractions=0)
+    assert result.links.path_count.tolist() == [[1, 0]]
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,16 @@ class Assigner:
     def choose(self, part: Part) -> Choice:
         choice = self._by_rule(part) or self._from_file(part) or self._by_names(part)
         material = choice.material
+        if material and part.scattering and not material.scattering:
+            share, exponent, cross_polar_share = part.scattering
+            material = replace(
+                material,
+                name=f"{material.name} (scattering {share:g})",
+                scattering=share,
+                scattering_exponent=exponent,
+                cross_polar_share=cross_polar_share,
+            )
+            material = self._redefined(material)
         if material and part.thickness_m is not None and material.as_solid(part.thickness_m) != material:
             name = f"{material.name} {part.thickness_m * 1e3:.6g} mm"
             material = self._redefined(replace(material.as_solid(part.thickness_m), name=name))
@@ -110,7 +120,10 @@ class Assigner:
                 if len(material.layers) > 1
                 else [Layer(material.layers[0].medium, thickness_m)]
             )
-        return Choice(part.name, Material(part.name, tuple(layers)), "layers from the file", False, choices)
+        # The outer layer is the one that is rough, or scatters.
+        outer = choices[-1 if part.is_reversed else 0].material or Material.itu("vacuum")
+        material = replace(outer, name=part.name, layers=tuple(layers))
+        return Choice(part.name, material, "layers from the file", False, choices)
 
     def _by_names(self, part: Part) -> Choice:
         names = (part.name, *part.hints)

@@ -138,14 +138,18 @@ def check_tree(
     total(roots, 1)
 
 
-def companion(folder: Path, name: str) -> Path:
-    """A file that another file refers to. It is always local."""
+def local_path(folder: Path, name: str) -> Path:
     if "://" in name or name.replace("\\", "/").startswith("//"):
         raise FileFault(
             f"it refers to {name!r}, and no URL or network path is opened. "
             "Put that file beside this one and refer to it by its name."
         )
-    path = folder / name.replace("\\", "/")
+    return folder / name.replace("\\", "/")
+
+
+def companion(folder: Path, name: str) -> Path:
+    """A file that another file refers to. It is always local."""
+    path = local_path(folder, name)
     if not path.is_file():
         raise FileFault(f"it refers to {name!r}, which is not in {folder.resolve()}. Copy it there.")
     check_file(path)

@@ -109,6 +109,8 @@ def load_building(
     name = source.name if source else ""
     for message in model.warnings:
         warn(f"{name or label}: {message}")
+    if left_out := "; ".join(f"{what} ({count:,})" for what, count in (+model.left_out).most_common()):
+        model.notes.append(f"Not walls: {left_out}.")
     notes = [*model.notes, *(WARNED + message for message in model.warnings)]
     scene = prepare_scene(_mesh(model, choices), walls, name, notes, model.repairs)
     return Building(scene, model, choices, unit_m, up)

@@ -1,5 +1,6 @@
 """A building as its file has it: in the file's units and axes, with materials still only named."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -22,6 +23,7 @@ class Part:
     layers: tuple[tuple[str, float], ...] = ()  # a build-up: names and metres, from the faces' front
     is_reversed: bool = False  # the faces' front is the build-up's last layer
     is_sheet: bool = False  # each face is a whole wall
+    scattering: tuple[float, int, float] | None = None  # coefficient, exponent and cross-polar share
 
     @classmethod
     def named(cls, name: str | None, hints: Iterable[str | None]) -> "Part":
@@ -56,6 +58,7 @@ class Model:
     warnings: list[str] = field(default_factory=list)
     storeys: list[NamedStorey] = field(default_factory=list)
     extruded_unit_m: float | None = None  # of a plan, whose model is in metres already
+    left_out: Counter[str] = field(default_factory=Counter)  # what the file holds besides walls, in words
 
     def corners(self) -> np.ndarray:
         return self.vertices[self.triangles]
@@ -84,6 +87,7 @@ class ModelBuilder:
         self.warnings: list[str] = []
         self.storeys: list[NamedStorey] = []
         self.repairs: dict[str, int] = {}
+        self.left_out: Counter[str] = Counter()
 
     def count_repair(self, what: str, count: int) -> None:
         if count:
@@ -107,6 +111,7 @@ class ModelBuilder:
         self.notes += model.notes
         self.warnings += model.warnings
         self.storeys += model.storeys
+        self.left_out += model.left_out
         for what, count in model.repairs.items():
             self.count_repair(what, count)
 
@@ -154,6 +159,7 @@ class ModelBuilder:
             self.repairs,
             list(dict.fromkeys(self.warnings)),
             self.storeys,
+            left_out=self.left_out,
         )
 
 
