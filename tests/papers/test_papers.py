@@ -3,8 +3,10 @@
 import re
 from importlib import import_module
 
+import numpy as np
 import pytest
 
+from raylaunch.analysis.ray_models import Beam, TunnelLink
 from raylaunch.cli.main import main
 from raylaunch.papers.comparison import trace_setup
 
@@ -55,11 +57,26 @@ def test_gerasimovs_tunnel_follows_the_image_sum_and_the_scaling_law():
     assert ours["Exact 1:10 copy against the tunnel (dB)"][0] < 0.05
 
 
-def test_dibas_direct_ray_alone_is_free_space():
-    ours, results = numbers("diba", 0)
-    exponents = [values[0] for quantity, values in ours.items() if "CI n, sigma" in quantity]
-    assert exponents == pytest.approx([2] * 9, abs=0.005)
-    assert len(results) == 4
+def test_dibas_corridors_guide_the_waves_as_the_image_sum_does():
+    depth = 8
+    ours, results = numbers("diba", depth)
+    for building, section_m in (("IT", (2.54, 2.7)), ("Main", (2.9, 3.43))):
+        for ghz, beam in ((3.7, Beam(10, 40, 45)), (28, Beam(20, 18, 20))):
+            result = results[f"diba-{building.lower()}-{ghz}ghz"]
+            distance_m = result.distance_m[0]
+            concrete = 5.24 - 17.98j * 0.0462 * ghz**0.7822 / ghz  # ITU-R P.2040
+            tx_m, rx_m = ((section_m[0] / 2, z_m) for z_m in (1.75, 1.5))
+            link = TunnelLink(
+                *section_m, ghz * 1e9, concrete, tx_m=tx_m, rx_m=rx_m, tx_beam=beam, polarization="H"
+            )
+            rays = link.image_sum(result.receivers.positions_m[:, 0], depth)
+            cables_db = result.transmitters.cable_loss_db[0] + result.receivers.cable_loss_db[0]
+            assert result.mean_gain_db[0] + cables_db == pytest.approx(rays.mean_gain_db, abs=0.1)
+            decades_db = 10 * np.log10(distance_m)
+            exponent = 2 - rays.normalized_power_db @ decades_db / (decades_db @ decades_db)
+            found = ours[f"{building}, {ghz} GHz: CI n, sigma, every 2 m"][0]
+            # The image sum has no end walls. Through a horn's back, each adds up to 4 % to the field: 0.02.
+            assert found == pytest.approx(exponent, abs=0.04) and abs(exponent - 2) > 0.1
 
 
 def test_in_hossains_office_the_probable_zones_catch_more_rays():

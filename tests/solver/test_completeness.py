@@ -1,4 +1,4 @@
-"""Each link's completeness estimate against the truth, from `exhaustive` and the tunnel's image sum."""
+"""Each link's completeness estimate against a deeper run of `exhaustive`, and the tunnel's image sum."""
 
 import numpy as np
 import pytest
