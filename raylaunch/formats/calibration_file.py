@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def write_calibration(calibration: "Calibration", path: str | os.PathLike[str]) -> None:
+    """Write the fitted materials as a TOML file that `load_scene` takes. Offsets, in dB, go in comments."""
     materials: dict[str, Material] = {}
     # A file must name some material, even if none has changed.
     for material in calibration.materials or calibration.scene.materials:

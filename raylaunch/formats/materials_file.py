@@ -52,7 +52,6 @@ _BAND_KEYS = {key: (key,) for key in ("a", "b", "c", "d", "low_ghz", "high_ghz")
 class Rule:
     key: str
     material: Material | None  # None leaves the faces out
-    is_definition: bool
     is_referred_to: bool  # by another rule
 
 
@@ -65,10 +64,7 @@ def read_rules(materials: Any) -> list[Rule]:
             entries.setdefault(str(key).casefold(), _Entry(str(key), value, f"{where}: {key!r}"))
     library = _Library(entries)
     built = {key: library.build(entry) for key, entry in entries.items()}
-    return [
-        Rule(entry.key, built[key], not isinstance(entry.value, str), key in library.referred)
-        for key, entry in entries.items()
-    ]
+    return [Rule(entry.key, built[key], key in library.referred) for key, entry in entries.items()]
 
 
 def is_bare_word(text: str) -> bool:

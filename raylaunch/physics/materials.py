@@ -62,6 +62,8 @@ class Medium:
 
 @dataclass(frozen=True)
 class Layer:
+    """One layer of a wall: a medium, and its thickness in metres."""
+
     medium: Medium
     thickness_m: float  # infinite for a half-space
 

@@ -9,6 +9,8 @@ from raylaunch.physics.materials import Material
 
 @dataclass(frozen=True)
 class Mesh:
+    """Triangles with their materials, in metres with z up, before any repair."""
+
     vertices_m: np.ndarray  # (v, 3) float64, z up, in the user's coordinates
     triangles: np.ndarray  # (t, 3) indices into the vertices
     material_index: np.ndarray  # (t,) indices into the materials

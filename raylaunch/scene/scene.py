@@ -17,6 +17,8 @@ from raylaunch.scene.triangle_arrays import mesh_from_arrays
 
 @dataclass(frozen=True)
 class Scene:
+    """A building in metres with z up, from `load_scene` or `Scene.from_triangles`."""
+
     geometry: Geometry
     materials: tuple[Material, ...]
     bounds_m: np.ndarray  # (2, 3): lowest and highest corner, in the user's coordinates

@@ -44,7 +44,7 @@ class Frame:
             centred_m - (1 - 1 / self.shortening) * (centred_m @ self.long_axis)[..., None] * self.long_axis
         )
 
-    def place_part(self, corners_m: np.ndarray, anchor_m: np.ndarray | None) -> np.ndarray:
+    def place_shape(self, corners_m: np.ndarray, anchor_m: np.ndarray | None) -> np.ndarray:
         return self.place(corners_m) if anchor_m is None else self.place(anchor_m) + corners_m
 
     @property

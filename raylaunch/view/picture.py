@@ -23,7 +23,7 @@ POWER_CAPTIONS = ("Power of a path, or mean at a receiver (dBm)", "Power of a pa
 
 
 class Group(NamedTuple):
-    key: Hashable  # all that the parts depend on: they are made again only when it changes
+    key: Hashable  # all that the shapes depend on: they are made again only when it changes
     make: Callable[[], list[Shape]]
 
 
@@ -96,16 +96,16 @@ class Picture:
                 (layer.name, self.map_transmitter), lambda: [shapes.map_shape(content, layer)]
             )
         if options.lobes:
-            groups["lobes"] = Group(ends, lambda: radiation.lobe_parts(content, *ends, self.size_m))
+            groups["lobes"] = Group(ends, lambda: radiation.lobe_shapes(content, *ends, self.size_m))
         if options.launch:
             groups["launch"] = Group(
-                self.server, lambda: radiation.launch_parts(content, self.server, self.size_m)
+                self.server, lambda: radiation.launch_shapes(content, self.server, self.size_m)
             )
         return groups
 
-    def shown_parts(self) -> list[Shape]:
-        every = (part for group in self.groups().values() for part in group.make())
-        return [part for part in every if len(part.corners_m) and part.material not in self.options.hide]
+    def shown_shapes(self) -> list[Shape]:
+        every = (shape for group in self.groups().values() for shape in group.make())
+        return [shape for shape in every if len(shape.corners_m) and shape.material not in self.options.hide]
 
     def labels(self) -> list[tuple[np.ndarray, str]]:
         """Positions and names, the most needed first."""

@@ -41,7 +41,7 @@ def lobe_rgb(reach: np.ndarray) -> np.ndarray:
     return colormaps["plasma"](0.9 * reach, bytes=True)[:, :3]
 
 
-def lobe_part(devices: Devices, index: int, radius_m: float) -> Shape:
+def lobe_shape(devices: Devices, index: int, radius_m: float) -> Shape:
     """A surface whose distance from the device is its gain in dB."""
 
     def quads(nodes: np.ndarray) -> np.ndarray:
@@ -63,19 +63,21 @@ def lobe_part(devices: Devices, index: int, radius_m: float) -> Shape:
     )
 
 
-def lobe_parts(content: Content, receiver: int | None, transmitter: int | None, size_m: float) -> list[Shape]:
+def lobe_shapes(
+    content: Content, receiver: int | None, transmitter: int | None, size_m: float
+) -> list[Shape]:
     """The lobes of the transmitters and, unless all are isotropic, of the picked receiver or of a few."""
     transmitters, receivers = content.transmitters, content.receivers
     if not transmitters:
         return []
     senders = spread(len(transmitters), MOST_LOBES).tolist() if transmitter is None else [transmitter]
-    parts = [lobe_part(transmitters, index, RADII["transmitter"] * size_m) for index in senders]
+    shapes = [lobe_shape(transmitters, index, RADII["transmitter"] * size_m) for index in senders]
     if not receivers or receivers.uniform_response is not None:
-        return parts
+        return shapes
     if receiver is not None:
-        return [*parts, lobe_part(receivers, receiver, RADII["picked"] * size_m)]
+        return [*shapes, lobe_shape(receivers, receiver, RADII["picked"] * size_m)]
     listeners = spread(len(receivers), MOST_LOBES).tolist()
-    return parts + [lobe_part(receivers, index, RADII["receiver"] * size_m) for index in listeners]
+    return shapes + [lobe_shape(receivers, index, RADII["receiver"] * size_m) for index in listeners]
 
 
 def launch_levels(launch: Launch) -> list[tuple[str, str, np.ndarray]]:
@@ -94,7 +96,7 @@ def launch_levels(launch: Launch) -> list[tuple[str, str, np.ndarray]]:
     return levels
 
 
-def launch_parts(content: Content, transmitter: int, size_m: float) -> list[Shape]:
+def launch_shapes(content: Content, transmitter: int, size_m: float) -> list[Shape]:
     """A dot for each launched ray, on a sphere round the transmitter."""
     assert content.result
     levels = launch_levels(content.result.launches[transmitter])

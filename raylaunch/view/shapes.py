@@ -58,20 +58,20 @@ def building_shapes(content: Content, cut_m: float, opacity: float) -> list[Shap
     rims_m, rim_facets = (
         section(content.corners_m, cut_m) if math.isfinite(cut_m) else (edges_m[:0], kept[:0])
     )
-    parts = []
+    shapes = []
     names = list(map(material_name, content.scene.materials))
     for name, color in content.material_colors.items():
         indices = [index for index, other in enumerate(names) if other == name]
         material, is_own = content.scene.materials[indices[0]], np.isin(content.facet_material, indices)
         floors_m, walls_m = triangles_m[is_own[facets] & is_floor], triangles_m[is_own[facets] & ~is_floor]
         clearness = _GLASS_OPACITY if colors.is_see_through(material) else 1.0
-        parts += [
+        shapes += [
             Shape(f"{name} floors", floors_m, colors.lighter(color), is_shaded=True, material=name),
             Shape(f"{name} walls", walls_m, color, opacity * clearness, is_shaded=True, material=name),
             Shape(f"{name} outlines", edges_m[is_own[edge_facets[kept]]], _OUTLINE, material=name),
             Shape(f"{name} cut", rims_m[is_own[rim_facets]], RIM, pixels=1.6, material=name),
         ]
-    return parts
+    return shapes
 
 
 def floor_facets(content: Content) -> np.ndarray:
@@ -87,7 +87,7 @@ def ray_shapes(rays: Rays, rows: np.ndarray, limits_dbm: tuple[float, float] | N
     segments_m, path = rays.segments_m(rows)
     is_direct = rays.mechanism[path] == 0
     paths = rays.result.paths
-    parts = []
+    shapes = []
     for name, kept, color, pixels in (
         ("indirect rays", ~is_direct, colors.OTHER_RAY, 1.4 if limits_dbm is None else 1.9),
         ("direct rays", is_direct, colors.DIRECT_RAY, 2.8),
@@ -102,8 +102,8 @@ def ray_shapes(rays: Rays, rows: np.ndarray, limits_dbm: tuple[float, float] | N
             "order": rays.order[own],
         }
         shade = color if limits_dbm is None else power_rgb(rays.power_dbm[own], limits_dbm)
-        parts.append(Shape(name, segments_m[kept], shade, pixels=pixels, values=values))
-    return parts
+        shapes.append(Shape(name, segments_m[kept], shade, pixels=pixels, values=values))
+    return shapes
 
 
 def receiver_levels_dbm(content: Content, transmitter: int | None) -> np.ndarray:
@@ -125,10 +125,10 @@ def device_shapes(
     receiver_color: str,
 ) -> list[Shape]:
     """Dots for the devices. Receivers take the colour of their level if its limits are given."""
-    parts = []
+    shapes = []
     if content.transmitters:
         positions_m = content.transmitters.positions_m[:, None]
-        parts.append(Shape("transmitters", positions_m, colors.TRANSMITTER, pixels=20, is_shaded=True))
+        shapes.append(Shape("transmitters", positions_m, colors.TRANSMITTER, pixels=20, is_shaded=True))
     if content.receivers:
         positions_m = content.receivers.positions_m[:, None]
         levels_dbm = receiver_levels_dbm(content, transmitter)
@@ -140,12 +140,12 @@ def device_shapes(
                 np.frombuffer(bytes.fromhex(colors.UNREACHED[1:]), np.uint8),
             )
         pixels = receiver_pixels(len(positions_m))
-        parts.append(
+        shapes.append(
             Shape("receivers", positions_m, color, 1.0, pixels, True, {"mean_power_dbm": levels_dbm})
         )
         if receiver is not None:
-            parts.append(Shape("picked", positions_m[[receiver]], colors.PICKED, pixels=20, is_shaded=True))
-    return parts
+            shapes.append(Shape("picked", positions_m[[receiver]], colors.PICKED, pixels=20, is_shaded=True))
+    return shapes
 
 
 def shared_limits_dbm(

@@ -66,17 +66,17 @@ def save(picture: Picture, path: str | os.PathLike[str]) -> None:
             from raylaunch.view.window.renderer import snapshot
 
             Image.fromarray(snapshot(picture)).save(temporary, quality=92)
-        elif not (parts := picture.shown_parts()):
+        elif not (shapes := picture.shown_shapes()):
             raise RaylaunchError(f"{path}: nothing is left to write. Hide fewer materials, or cut higher.")
         elif suffix in _GLTF:
             from raylaunch.view.window.gltf import write_gltf
 
-            write_gltf(parts, temporary, picture.frame.centre_m, picture.size_m)
+            write_gltf(shapes, temporary, picture.frame.centre_m, picture.size_m)
         else:
             graphics.import_pyvista()
             from raylaunch.view.window.polydata import write_vtk
 
-            write_vtk(parts, temporary)
+            write_vtk(shapes, temporary)
 
 
 def _is_notebook() -> bool:

@@ -22,8 +22,8 @@ def picture(*shown, **options):
     return Picture(Content(*shown), ViewOptions(**options))
 
 
-def parts(*shown, **options):
-    return {part.name: part for part in picture(*shown, **options).shown_parts()}
+def shapes(*shown, **options):
+    return {shape.name: shape for shape in picture(*shown, **options).shown_shapes()}
 
 
 def area_m2(triangles_m):
@@ -36,15 +36,15 @@ def length_m(segments_m):
 
 
 def test_the_ceiling_is_cut_away_unless_it_is_asked_for(rooms_result):
-    shown = parts(rooms_result)
+    shown = shapes(rooms_result)
     assert area_m2(shown["concrete floors"].corners_m) == pytest.approx(72)
     assert area_m2(shown["concrete walls"].corners_m) == pytest.approx(36 * 2.94)
     assert length_m(shown["metal cut"].corners_m).sum() == pytest.approx(4)
-    assert area_m2(parts(rooms_result, ceiling=True)["concrete walls"].corners_m) == pytest.approx(
+    assert area_m2(shapes(rooms_result, ceiling=True)["concrete walls"].corners_m) == pytest.approx(
         36 * 3 + 72
     )
-    assert area_m2(parts(rooms_result, cut_height_m=11.0)["metal walls"].corners_m) == pytest.approx(4)
-    assert not any(name.startswith("metal") for name in parts(rooms_result, hide="metal"))
+    assert area_m2(shapes(rooms_result, cut_height_m=11.0)["metal walls"].corners_m) == pytest.approx(4)
+    assert not any(name.startswith("metal") for name in shapes(rooms_result, hide="metal"))
 
 
 def test_materials_look_like_what_they_are_and_differ():
@@ -90,7 +90,7 @@ def test_a_long_tunnel_is_shortened_and_says_so():
 
 
 def test_each_line_is_as_long_as_its_delay(rooms_result):
-    shown, paths = parts(rooms_result, max_rays=10**6), rooms_result.paths
+    shown, paths = shapes(rooms_result, max_rays=10**6), rooms_result.paths
     drawn_m = np.zeros(len(paths))
     for name in ("direct rays", "indirect rays"):
         np.add.at(drawn_m, shown[name].values["path"], length_m(shown[name].corners_m))
@@ -99,11 +99,11 @@ def test_each_line_is_as_long_as_its_delay(rooms_result):
 
 
 def test_the_direct_ray_is_blue_and_a_diffracted_one_bends_at_the_edge(rooms_result):
-    direct = parts(rooms_result, transmitter=0, max_order=0)["direct rays"]
+    direct = shapes(rooms_result, transmitter=0, max_order=0)["direct rays"]
     assert direct.color == colors.DIRECT_RAY
     np.testing.assert_allclose(direct.corners_m, [[TX_M[0], RX_M[0]]], rtol=0, atol=1e-6)
 
-    bent = parts(rooms_result, transmitter=0, receiver="=1+1", mechanisms="diffracted", max_order=1)[
+    bent = shapes(rooms_result, transmitter=0, receiver="=1+1", mechanisms="diffracted", max_order=1)[
         "indirect rays"
     ]
     before_m, after_m = math.hypot(4, 2.5), math.hypot(3, 3)  # Keller's cone shares the fall in this ratio
@@ -127,7 +127,7 @@ def test_the_filters_keep_what_they_name_and_the_caption_counts_it(rooms_result)
 
 def test_a_lobe_points_where_its_antenna_is_aimed(rooms_result):
     lobe = next(
-        part for name, part in parts(rooms_result, lobes=True, transmitter=1).items() if "lobe" in name
+        shape for name, shape in shapes(rooms_result, lobes=True, transmitter=1).items() if "lobe" in name
     )
     points_m = lobe.user_corners_m.reshape(-1, 3) - TX_M[1]
     x, y, z = points_m[np.linalg.norm(points_m, axis=1).argmax()]
@@ -140,7 +140,7 @@ def test_a_lobe_points_where_its_antenna_is_aimed(rooms_result):
 def test_the_launch_is_drawn_as_it_was_sent_with_a_colour_for_each_level(rooms_result):
     north, up = [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]
     launch = Launch(500, np.array([north, north, up], np.float32), np.array([1, 1, 2], np.uint8))
-    shown = parts(replace(rooms_result, launches=(Launch.even(9), launch)), launch=True, transmitter=1)
+    shown = shapes(replace(rooms_result, launches=(Launch.even(9), launch)), launch=True, transmitter=1)
     levels = [shown[f"launch, {caption}"] for caption in ("even: 500", "level 1: 2", "level 2: 1")]
     arms_m = [level.user_corners_m[:, 0] - TX_M[1] for level in levels]
     means = [(arm_m / np.linalg.norm(arm_m, axis=1, keepdims=True)).mean(axis=0) for arm_m in arms_m]
@@ -149,7 +149,7 @@ def test_the_launch_is_drawn_as_it_was_sent_with_a_colour_for_each_level(rooms_r
 
 
 def test_a_map_lies_on_the_floor_with_each_value_over_its_cell(rooms_map):
-    laid = parts(rooms_map, transmitter=0, layer="line-of-sight")["map"]
+    laid = shapes(rooms_map, transmitter=0, layer="line-of-sight")["map"]
     x_m, y_m, z_m = (laid.corners_m.mean(axis=1) - CORNER_M).T
     is_clear = (x_m < 6) | (1.5 + (y_m - 1.5) * 4 / (x_m - 2) > 4)
     np.testing.assert_array_equal(laid.values["line-of-sight"], is_clear)
@@ -159,7 +159,7 @@ def test_a_map_lies_on_the_floor_with_each_value_over_its_cell(rooms_map):
 def test_no_floor_of_a_split_level_hides_the_map(rooms_map):
     platform = [(0, 0, 0.8), (4, 0, 0.8), (4, 6, 0.8), (0, 6, 0.8)]
     scene = sheets(CORNER_M + np.array([*box(12, 6), platform]), ["concrete"] * 7)
-    heights_m = parts(replace(rooms_map, scene=scene))["map"].corners_m[..., 2] - CORNER_M[2]
+    heights_m = shapes(replace(rooms_map, scene=scene))["map"].corners_m[..., 2] - CORNER_M[2]
     np.testing.assert_allclose(heights_m, 0.83)
 
 

@@ -62,9 +62,9 @@ def load_scene(
 
     `materials` is a TOML file, a mapping with that file's content, "PATTERN=MATERIAL", or a list of those,
     in which the first match wins. `close` adds a missing floor or ceiling, and `strict` refuses to guess a
-    material. With `walls="sheets"` every face is a whole wall. `layers` and `wall_height` are for DXF plans,
-    and `storey` for IFC. `extra_walls` are rows of a wall table, in metres with z up; with them, `path` may
-    be None.
+    material. With `walls="sheets"` every face is a whole wall. `layers` and `wall_height`, in metres, are
+    for DXF plans, and `storey` for IFC. `extra_walls` are rows of a wall table, in metres with z up; with
+    them, `path` may be None.
     """
     options = {"layers": layers, "wall_height": wall_height, "storey": storey, "extra_walls": extra_walls}
     return load_building(path, units, up, materials, close, strict, walls, **options).scene

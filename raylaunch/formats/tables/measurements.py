@@ -71,8 +71,8 @@ def load_measurements(
 ) -> Measurements:
     """Read a CSV or xlsx table with a row for each link, or with a column for each of the named `devices`.
 
-    `frequency` is checked against the table's own, `devices` are a scenario's by role, and `height` is z in
-    metres where the table has none.
+    `frequency`, in hertz, is checked against the table's own, `devices` are a scenario's by role, and
+    `height` is z in metres where the table has none.
     """
     devices = devices or {}
     table = read_table(path, [*_COLUMNS, *_LEVELS])

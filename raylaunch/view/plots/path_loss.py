@@ -77,10 +77,10 @@ def _draw_points(axes: Axes, samples: LossSamples) -> None:
 def _lines(samples: LossSamples) -> list[LossSamples]:
     """A sweep of distance for each frequency and polarisation among the rows."""
     sweeps = []
-    for part in samples.groups("frequency").values():
-        for is_cross in np.unique(part.cross_polar):
-            distance_m = np.geomspace(part.distance_m.min(), part.distance_m.max(), 100)
-            sweeps.append(LossSamples.of(distance_m, np.zeros(100), part.frequency_hz[0], is_cross))
+    for band in samples.groups("frequency").values():
+        for is_cross in np.unique(band.cross_polar):
+            distance_m = np.geomspace(band.distance_m.min(), band.distance_m.max(), 100)
+            sweeps.append(LossSamples.of(distance_m, np.zeros(100), band.frequency_hz[0], is_cross))
     return sweeps
 
 

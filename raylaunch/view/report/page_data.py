@@ -126,14 +126,14 @@ def _building(picture: Picture) -> list[dict[str, Any]]:
     names = list(picture.content.material_colors)
     return [
         {
-            "material": names.index(str(part.material)),
-            "corners": part.corners_m.shape[1],
-            "points": _placed(picture, part.corners_m),
-            "color": part.color,
-            "opacity": float(part.opacity),
+            "material": names.index(str(shape.material)),
+            "corners": shape.corners_m.shape[1],
+            "points": _placed(picture, shape.corners_m),
+            "color": shape.color,
+            "opacity": float(shape.opacity),
         }
-        for part in shapes.building_shapes(picture.content, math.inf, picture.options.opacity)
-        if len(part.corners_m)
+        for shape in shapes.building_shapes(picture.content, math.inf, picture.options.opacity)
+        if len(shape.corners_m)
     ]
 
 

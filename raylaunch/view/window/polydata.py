@@ -25,17 +25,19 @@ def polydata(*corners_m: np.ndarray) -> pyvista.PolyData:
     return pyvista.PolyData(np.concatenate([shapes_m.reshape(-1, 3) for shapes_m in corners_m]), **joined)
 
 
-def write_vtk(parts: Sequence[Shape], path: Path) -> None:
+def write_vtk(shapes: Sequence[Shape], path: Path) -> None:
     """One data set in the user's coordinates. A value is NaN on the cells that it does not apply to."""
-    parts = sorted(parts, key=lambda part: part.corners_m.shape[1])
-    mesh = polydata(*(part.user_corners_m for part in parts))
-    counts = [len(part.corners_m) for part in parts]
-    mesh.cell_data["part"] = np.repeat(np.arange(len(parts), dtype=np.int32), counts)
-    for name in dict.fromkeys(name for part in parts for name in part.values):
-        columns = [part.values.get(name, np.full(len(part.corners_m), np.nan)) for part in parts]
+    shapes = sorted(shapes, key=lambda shape: shape.corners_m.shape[1])
+    mesh = polydata(*(shape.user_corners_m for shape in shapes))
+    counts = [len(shape.corners_m) for shape in shapes]
+    mesh.cell_data["part"] = np.repeat(np.arange(len(shapes), dtype=np.int32), counts)
+    for name in dict.fromkeys(name for shape in shapes for name in shape.values):
+        columns = [shape.values.get(name, np.full(len(shape.corners_m), np.nan)) for shape in shapes]
         column = np.concatenate(columns, dtype=float)
         mesh.cell_data[name] = np.where(np.isfinite(column), column, np.nan)
-    mesh.cell_data["rgb"] = np.concatenate([part.rgb for part in parts])
+    mesh.cell_data["rgb"] = np.concatenate([shape.rgb for shape in shapes])
     mesh.set_active_scalars("rgb", preference="cell")
-    mesh.field_data["part_names"] = [part.name.encode("ascii", "backslashreplace").decode() for part in parts]
+    mesh.field_data["part_names"] = [
+        shape.name.encode("ascii", "backslashreplace").decode() for shape in shapes
+    ]
     mesh.save(path)

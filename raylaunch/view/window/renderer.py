@@ -83,11 +83,11 @@ class Renderer:
                 del self._groups[name]
         for name, group in groups.items():
             if name not in self._groups:
-                shapes = [part for part in group.make() if len(part.corners_m)]
-                self._groups[name] = group.key, [(part, self._add(part)) for part in shapes]
-            for part, actor in self._groups[name][1]:
-                actor.visibility = part.material not in self.picture.options.hide
-                actor.prop.point_size = actor.prop.line_width = part.pixels * scale
+                shapes = [shape for shape in group.make() if len(shape.corners_m)]
+                self._groups[name] = group.key, [(shape, self._add(shape)) for shape in shapes]
+            for shape, actor in self._groups[name][1]:
+                actor.visibility = shape.material not in self.picture.options.hide
+                actor.prop.point_size = actor.prop.line_width = shape.pixels * scale
 
         for _, actor in self._labels:
             self._front.RemoveViewProp(actor)
@@ -130,26 +130,28 @@ class Renderer:
         pixels = self._centre + seen_m[:, :2] * (1, -1) / (depth * self.metres_per_pixel)
         return np.where(seen_m[:, 2:] < 0, pixels, np.inf)
 
-    def _add(self, part: Shape) -> Any:
-        mesh = polydata(self.picture.frame.place_part(part.corners_m, part.anchor_m))
-        is_dots = part.corners_m.shape[1] == 1
-        color = {"color": part.color} if isinstance(part.color, str) else {"scalars": part.color, "rgb": True}
+    def _add(self, shape: Shape) -> Any:
+        mesh = polydata(self.picture.frame.place_shape(shape.corners_m, shape.anchor_m))
+        is_dots = shape.corners_m.shape[1] == 1
+        color = (
+            {"color": shape.color} if isinstance(shape.color, str) else {"scalars": shape.color, "rgb": True}
+        )
         actor = self.plotter.add_mesh(
             mesh,
             **color,
             preference="cell",
-            opacity=part.opacity,
-            lighting=part.is_shaded,
+            opacity=shape.opacity,
+            lighting=shape.is_shaded,
             ambient=0.55 if is_dots else 0.82,
             diffuse=0.55 if is_dots else 0.22,
-            render_points_as_spheres=is_dots and part.is_shaded,
+            render_points_as_spheres=is_dots and shape.is_shaded,
             reset_camera=False,
             render=False,
         )
         # Faces step back, so that the outlines on them stay whole.
         actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
         actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1.5, 0)
-        if is_dots and part.is_shaded:
+        if is_dots and shape.is_shaded:
             self.plotter.renderer.RemoveViewProp(actor)
             self._front.AddViewProp(actor)
         return actor

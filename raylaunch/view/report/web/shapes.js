@@ -1,4 +1,4 @@
-// The shapes that the renderer draws: the twin of parts.py and radiation.py.
+// The shapes that the renderer draws: the twin of shapes.py and radiation.py.
 
 const NO_VALUE = 255;
 
