@@ -16,6 +16,7 @@ LIMITS = {
     "tilt_deg": (-180.0, 180.0),
     "roll_deg": (-360.0, 360.0),
     "cable_loss_db": (0.0, 300.0),
+    "channel": (0.0, 1e7),
 }
 
 
@@ -34,6 +35,7 @@ class Device:
     aim_at: "Device | str | Sequence[float] | None" = None  # a device, its name or a point
     cable_loss_db: float = 0.0
     velocity_m_s: Sequence[float] = (0.0, 0.0, 0.0)
+    channel: int | None = None  # a map's SINR counts interference on the same one; None: on every one
 
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name):
@@ -42,10 +44,13 @@ class Device:
         for name in ("position_m", "velocity_m_s"):
             object.__setattr__(self, name, _vector(getattr(self, name), f"{who}: {name}"))
         for name, (low, high) in LIMITS.items():
-            if name != "power_dbm" or self.power_dbm is not None:
+            if name not in ("power_dbm", "channel") or getattr(self, name) is not None:
                 object.__setattr__(
                     self, name, checked_number(getattr(self, name), f"{who}: {name}", low, high)
                 )
+        if self.channel is not None:
+            check_channels(self.channel, f"{who}: channel")
+            object.__setattr__(self, "channel", int(self.channel))
         check_antenna(self.antenna, who)
         if self.aim_at is None:
             return
@@ -53,6 +58,11 @@ class Device:
             raise RaylaunchError(f"{who} has aim_at as well as an azimuth or a tilt. Give one or the other.")
         if not isinstance(self.aim_at, Device | str):
             object.__setattr__(self, "aim_at", _vector(self.aim_at, f"{who}: aim_at"))
+
+
+def check_channels(channels: Any, name: str) -> None:
+    for channel in np.ravel(channels)[np.ravel(channels) % 1 > 0][:1]:
+        raise RaylaunchError(f"{name} is {channel:g}. Give a channel's number, such as 36.")
 
 
 def check_antenna(antenna: Any, who: str) -> None:

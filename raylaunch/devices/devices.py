@@ -1,7 +1,7 @@
 """Transmitters and receivers as arrays, for the solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from types import ModuleType
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from raylaunch.devices.antenna import Antenna, jones_vector, polarization_name
 from raylaunch.devices.columns import checked_points, compact, name_hint
-from raylaunch.devices.device import LIMITS, Device, check_antenna
+from raylaunch.devices.device import LIMITS, Device, check_antenna, check_channels
 from raylaunch.devices.directions import azimuth_deg, elevation_deg
 from raylaunch.devices.kinds import antenna_from_dict
 from raylaunch.devices.models import Isotropic
@@ -20,7 +20,15 @@ from raylaunch.errors import RaylaunchError, warn
 __all__ = ["Device", "Devices"]
 
 _ANGLES = ("azimuth_deg", "tilt_deg", "roll_deg")
-_COLUMNS = ("antenna_index", "power_dbm", "angles_deg", "target_m", "cable_loss_db", "velocity_m_s")
+_COLUMNS = (
+    "antenna_index",
+    "power_dbm",
+    "angles_deg",
+    "target_m",
+    "cable_loss_db",
+    "velocity_m_s",
+    "channel",
+)
 _CHANGES = ("antenna", "aim_at", "velocity_m_s", *LIMITS)
 _ISOTROPIC = Isotropic()
 _NOWHERE = (np.nan,) * 3
@@ -46,6 +54,7 @@ class Devices:
     target_names: Mapping[int, str]  # aims that `aimed` has yet to resolve
     cable_loss_db: np.ndarray  # (n,)
     velocity_m_s: np.ndarray  # (n, 3)
+    channel: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))  # (n,); NaN: none
 
     def __post_init__(self) -> None:
         for name in _COLUMNS:
@@ -109,6 +118,7 @@ class Devices:
             target_names={at: aim for at, aim in enumerate(aims) if isinstance(aim, str)},
             cable_loss_db=np.array([member.cable_loss_db for member in members]),
             velocity_m_s=np.array([member.velocity_m_s for member in members]),
+            channel=np.array([member.channel for member in members], float),
         )
 
     def changed(self, **options: Any) -> "Devices":
@@ -122,6 +132,7 @@ class Devices:
             )
         new: dict[str, Any] = {}
         columns = {name: self._column(name, options[name]) for name in options.keys() - {"antenna", "aim_at"}}
+        check_channels(columns.get("channel", ()), "channel")
         is_turned = "azimuth_deg" in options or "tilt_deg" in options
         if is_turned and options.get("aim_at") is not None:
             raise RaylaunchError("Give either aim_at, or an azimuth and a tilt.")
@@ -256,6 +267,7 @@ class Devices:
             None if np.isnan(self.power_dbm[at]) else self.power_dbm[at],
             cable_loss_db=self.cable_loss_db[at],
             velocity_m_s=self.velocity_m_s[at],
+            channel=None if np.isnan(self.channel[at]) else self.channel[at],
             **turn,
         )
 
@@ -389,7 +401,7 @@ class Devices:
             polarization=stored["polarization"],
             antennas=tuple(map(antenna_from_dict, stored["antennas"])),
             target_names={int(at): name for at, name in stored["target_names"].items()},
-            **{name: stored[name] for name in _COLUMNS},
+            **{name: stored[name] for name in _COLUMNS if name != "channel" or name in stored},
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -44,7 +44,10 @@ _OPTION_COLUMNS = {
     "roll_deg": Column("roll", quantities.ANGLE, required=False),
     "cable_loss_db": Column("cable_loss", quantities.DECIBELS, required=False),
 }
-_POWER_COLUMN = {"power_dbm": Column("power", quantities.POWER, ("tx_power",), required=False)}
+_TX_COLUMNS = {
+    "power_dbm": Column("power", quantities.POWER, ("tx_power",), required=False),
+    "channel": Column("channel", quantities.NUMBER, required=False),
+}
 _ANTENNA_COLUMNS = (
     Column("antenna", None, ("antenna_type", "antenna_pattern"), required=False),
     Column("polarization", None, ("polarisation", "pol"), required=False),
@@ -153,7 +156,7 @@ class GroupReader:
             )
             return Column(name, quantities.LENGTH, (*spellings, f"{name}_coordinate", *aliases), required)
 
-        optional = _OPTION_COLUMNS | (_POWER_COLUMN if role == "tx" else {})
+        optional = _OPTION_COLUMNS | (_TX_COLUMNS if role == "tx" else {})
         names = Column(
             "name", None, (noun, role, f"{role}_name", "label", "id", f"{role}_id", "point"), required=False
         )

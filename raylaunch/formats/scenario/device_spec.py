@@ -232,6 +232,7 @@ _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "aim_at": _parse_aim,
     "rows": quantities.parse_count,
     "columns": quantities.parse_count,
+    "channel": quantities.parse_count,
     "clockwise": quantities.parse_switch,
     "name": lambda value, _: str(value),
     "m_s": _parse_velocity_m_s,
