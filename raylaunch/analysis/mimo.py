@@ -12,6 +12,7 @@ from raylaunch.devices.devices import Devices
 from raylaunch.devices.orientation import frames_of
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
+from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result, check_result
 
 
@@ -31,17 +32,21 @@ def mimo_matrix(
     check_result(result)
     at_tx, at_rx = result.transmitters.index_of(transmitter), result.receivers.index_of(receiver)
     paths = result.paths.select((result.paths.transmitter == at_tx) & (result.paths.receiver == at_rx))
-    sent, tx_size = _ports(result.transmitters, at_tx, paths.departure, tx_polarizations)
-    received, rx_size = _ports(result.receivers, at_rx, paths.arrival, rx_polarizations)
+    sent, tx_size = port_responses(result.transmitters, at_tx, paths.departure, tx_polarizations)
+    received, rx_size = port_responses(result.receivers, at_rx, paths.arrival, rx_polarizations)
+    warn_of_near_field(paths, tx_size + rx_size, result.frequency_hz)
+    jones = paths.jones * propagation(paths, result.settings)[:, None, None]
+    return np.einsum("nri,nij,ntj->rt", received, jones, sent, optimize=True)
+
+
+def warn_of_near_field(paths: Paths, diagonals_wavelengths: float, frequency_hz: float) -> None:
     # At this range the curvature of the wave is worth pi / 8 between the arrays' far corners.
-    far_field_m = 2 * (tx_size + rx_size) ** 2 * SPEED_OF_LIGHT_M_S / result.frequency_hz
+    far_field_m = 2 * diagonals_wavelengths**2 * SPEED_OF_LIGHT_M_S / frequency_hz
     if len(paths) and paths.length_m.min() < far_field_m:
         warn(
             f"The link's shortest path is {paths.length_m.min():.3g} m, but the arrays' far field starts at "
             f"{far_field_m:.3g} m. For exact phases, simulate each element as a device of its own."
         )
-    jones = paths.jones * propagation(paths, result.settings)[:, None, None]
-    return np.einsum("nri,nij,ntj->rt", received, jones, sent, optimize=True)
 
 
 def mimo_capacity(matrix: Any, power_dbm: float, noise_dbm: float) -> float:
@@ -51,7 +56,7 @@ def mimo_capacity(matrix: Any, power_dbm: float, noise_dbm: float) -> float:
     return float(np.log2(1 + 10 ** ((power_dbm - noise_dbm) / 10) / matrix.shape[1] * gains).sum())
 
 
-def _ports(
+def port_responses(
     devices: Devices, at: int, directions: np.ndarray, polarizations: Sequence[str | float] | None
 ) -> tuple[np.ndarray, float]:
     """Each port's response as (paths, ports, 2), and the array's diagonal in wavelengths."""
