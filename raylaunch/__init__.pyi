@@ -25,6 +25,11 @@ from .errors import RaylaunchWarning as RaylaunchWarning
 from .formats.antennas import load_antenna as load_antenna
 from .formats.buildings.load import load_scene as load_scene
 from .formats.calibration_file import write_calibration as write_calibration
+from .formats.exports.deepmimo import export_deepmimo as export_deepmimo
+from .formats.exports.frames import to_dataframe as to_dataframe
+from .formats.exports.frames import to_xarray as to_xarray
+from .formats.exports.ns3 import export_ns3 as export_ns3
+from .formats.exports.sionna import sionna_cir as sionna_cir
 from .formats.scenario.scenario_file import load_scenario as load_scenario
 from .formats.tables.losses import load_losses as load_losses
 from .formats.tables.measurements import load_measurements as load_measurements

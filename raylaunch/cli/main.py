@@ -18,7 +18,7 @@ from raylaunch.formats.text import printable, suggestion
 
 COMMANDS = {
     "run": "trace the paths between transmitters and receivers",
-    "export": "write a result's links or paths, or a map, as CSV, JSON or MATLAB",
+    "export": "write a result or a map as CSV, JSON or MATLAB, or channels for DeepMIMO or ns-3",
     "view": "show a result in 3-D, in a window or as a picture",
     "compare": "run the launchers side by side",
     "inspect": "say what a building file holds, and draw its plan",

@@ -1,14 +1,16 @@
-"""`raylaunch export`: a result or a map for spreadsheets, scripts and MATLAB."""
+"""`raylaunch export`: a result or a map for spreadsheets, scripts, MATLAB and other simulators."""
 
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 from raylaunch.atomic import check_writable
 from raylaunch.cli.terminal import counted, say
 from raylaunch.errors import RaylaunchError
 
 _SUFFIXES = (".csv", ".json", ".mat")
+_FORMATS_OF_FLAG = {"max_paths": ("deepmimo", "ns3"), "walk": ("ns3",), "duration": ("ns3",)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,16 +20,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="a .csv, .json or .mat file (default: CSV on standard output)",
+        help="a .csv, .json or .mat file (default: CSV on standard output), or with --format a folder",
     )
     rows = parser.add_mutually_exclusive_group()
     rows.add_argument(
         "--links", action="store_true", help="a row for each link (the default; .mat holds both)"
     )
     rows.add_argument("--paths", action="store_true", help="a row for each path")
+    rows.add_argument(
+        "--format", type=str.lower, choices=("deepmimo", "ns3"), help="a scenario folder for that simulator"
+    )
+    add = parser.add_argument_group("with --format").add_argument
+    add("--max-paths", metavar="N", help="keep the strongest paths of each link (default: all)")
+    add("--walk", action="store_true", help="ns3: the receivers are one node's places, step by step")
+    add("--duration", metavar="TIME", help="ns3: how long the trace lasts (default 10s)")
 
 
 def run(args: argparse.Namespace) -> None:
+    for name, formats in _FORMATS_OF_FLAG.items():
+        if getattr(args, name) not in (None, False) and args.format not in formats:
+            raise RaylaunchError(
+                f"--{name.replace('_', '-')} goes only with --format {' or '.join(formats)}."
+            )
+    if args.format:
+        _export_channels(args)
+    else:
+        _export_rows(args)
+
+
+def _export_channels(args: argparse.Namespace) -> None:
+    from raylaunch.formats import quantities
+    from raylaunch.formats.exports.deepmimo import export_deepmimo
+    from raylaunch.formats.exports.ns3 import export_ns3
+    from raylaunch.results.files.result_file import load_result
+
+    if args.to in (None, "-"):
+        raise RaylaunchError(f"--format {args.format} writes a folder. Name it with --to.")
+    options: dict[str, Any] = {"walk": True} if args.walk else {}
+    if args.max_paths is not None:
+        options["max_paths"] = quantities.parse_count(args.max_paths, "--max-paths")
+    if args.duration is not None:
+        options["duration_s"] = quantities.parse_time_s(args.duration, "--duration")
+    result, folder = load_result(args.file), Path(args.to).expanduser()
+    notes = (export_deepmimo if args.format == "deepmimo" else export_ns3)(result, folder, **options)
+    say(f"Wrote {folder}: {counted(result.path_gain_db.size, 'link')}.")
+    for note in notes:
+        say(f"  {note}")
+    if args.format == "deepmimo":
+        parent, name = str(folder.resolve().parent), folder.resolve().name
+        say(f"To open it: deepmimo.config.set('scenarios_folder', {parent!r}); deepmimo.load({name!r})")
+
+
+def _export_rows(args: argparse.Namespace) -> None:
     from raylaunch.formats.exports import matlab
     from raylaunch.formats.exports import rows as export_rows
     from raylaunch.formats.tables.writer import write_csv, write_table
@@ -39,7 +83,8 @@ def run(args: argparse.Namespace) -> None:
     if target:
         if target.suffix.lower() not in _SUFFIXES:
             raise RaylaunchError(
-                f"{target}: cannot export this kind of file. End the name in .csv, .json or .mat."
+                f"{target}: cannot export this kind of file. End the name in .csv, .json or .mat, "
+                "or give --format for a folder."
             )
         check_writable(target)
     mat_file = target if target and target.suffix.lower() == ".mat" else None

@@ -155,11 +155,14 @@ def _check_header(file: h5py.File, path: str | os.PathLike[str], kind: str | Non
         raise RaylaunchError(f"{path}: this is {_MADE_BY[found]}. What is needed here is {_MADE_BY[kind]}.")
 
 
+def units_of(name: str) -> dict[str, str]:
+    """The attribute that gives an array's units, from the end of its name."""
+    stem, _, suffix = name.rpartition("_")
+    return {"units": _UNITS[suffix]} if stem and suffix in _UNITS else {}
+
+
 def label_units(dataset: h5py.Dataset) -> None:
-    """From the end of its name."""
-    stem, _, suffix = dataset.name.rpartition("/")[2].rpartition("_")
-    if stem and suffix in _UNITS:
-        dataset.attrs["units"] = _UNITS[suffix]
+    dataset.attrs.update(units_of(dataset.name.rpartition("/")[2]))
 
 
 def write_array(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
