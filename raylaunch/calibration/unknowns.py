@@ -56,6 +56,7 @@ class Unknowns:
         self._scene, self._frequency_hz = scene, frequency_hz
         geometry = scene.geometry
         solids = geometry.surface_material[geometry.facet_surface[geometry.facet_solid]]
+        solids = np.append(solids, geometry.part_material)
         # The tracer pairs a solid's faces by its layers' thickness, so other layers would mean other paths.
         self._solid_kinds = {kind_of(scene.materials[at].name) for at in np.unique(solids)}
         index: dict[Unknown, int] = {}
@@ -75,13 +76,10 @@ class Unknowns:
         self._surface_moving = [
             [
                 [at for at in own if self.each[at].quantity != "thickness_m" or np.isnan(solid_m)]
-                for own in moving
+                for material, solid_m, is_reversed in parts
+                for own in self._moving[material][:: -1 if is_reversed else 1]
             ]
-            for moving, solid_m in zip(
-                (self._moving[material] for material in scene.geometry.surface_material),
-                scene.geometry.surface_thickness_m,
-                strict=True,
-            )
+            for parts in geometry.surface_parts()
         ]
 
     def _of_layer(self, material: Material, at: int) -> Iterator[Unknown]:

@@ -22,7 +22,7 @@ _PLACEMENT_ADVICE = {
 def scene_notes(scene: Scene, settings: Settings) -> list[str]:
     geometry, frequency_ghz = scene.geometry, settings.frequency_hz / 1e9
     notes = []
-    for index in np.flatnonzero(np.bincount(geometry.surface_material[geometry.facet_surface])):
+    for index in geometry.used_materials():
         for layer in scene.materials[index].layers:
             if not layer.medium.covers(settings.frequency_hz):
                 band = layer.medium.band(settings.frequency_hz)

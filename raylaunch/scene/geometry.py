@@ -1,6 +1,7 @@
 """The prepared building: flat arrays, in metres from a local origin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -36,3 +37,25 @@ class Geometry:
     wedge_facets: np.ndarray  # (w, 2) int32: a facet of face 0 and one of face n; the same for a free edge
     # (e, 2) int32, each pair once: parallel wedges on either side of a narrow face, such as a wall's end
     wall_ends: np.ndarray
+
+    # Older files lack the arrays from here on.
+
+    # The parts of the surfaces that are built of several materials, each surface's in order from its front.
+    # A reversed part's own layers are met from their back.
+    part_surface: np.ndarray = field(default_factory=partial(np.empty, 0, np.int32))
+    part_material: np.ndarray = field(default_factory=partial(np.empty, 0, np.int32))
+    part_thickness_m: np.ndarray = field(default_factory=partial(np.empty, 0, float))
+    part_reversed: np.ndarray = field(default_factory=partial(np.empty, 0, bool))
+
+    def surface_parts(self) -> list[list[tuple[int, float, bool]]]:
+        """Each surface's materials from its front, with their thickness and whether they are reversed."""
+        stacks: list[list[tuple[int, float, bool]]] = [[] for _ in self.surface_material]
+        columns = self.part_surface, self.part_material, self.part_thickness_m, self.part_reversed
+        for surface, *part in zip(*(column.tolist() for column in columns), strict=True):
+            stacks[surface].append(tuple(part))
+        plain = zip(self.surface_material.tolist(), self.surface_thickness_m.tolist(), strict=True)
+        return [stack or [(*own, False)] for stack, own in zip(stacks, plain, strict=True)]
+
+    def used_materials(self) -> np.ndarray:
+        """Those of the facets, and those that lie behind them."""
+        return np.union1d(self.surface_material[self.facet_surface], self.part_material)

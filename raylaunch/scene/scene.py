@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raylaunch.physics.materials import Material
+from raylaunch.physics.materials import Layer, Material
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.triangle_arrays import mesh_from_arrays
@@ -43,20 +43,24 @@ class Scene:
         """A scene from (v, 3) vertices with z up and (t, 3) indices into them.
 
         `material` is an ITU name, a `Material`, or a list of those with one for each triangle.
-        With `walls="sheets"` every face is a whole wall, and none are paired into solids.
+        With `walls="sheets"` every face is a whole wall, and none are paired into solids. With
+        `walls="solids"` closed masonry that holds nothing is solid at any width.
         """
         return prepare_scene(mesh_from_arrays(vertices_m, triangles, material), walls)
 
     @property
     def surfaces(self) -> list[Material]:
-        """The material of each surface, at the surface's thickness."""
-        geometry = self.geometry
-        return [
-            self.materials[index] if np.isnan(thickness_m) else self.materials[index].as_solid(thickness_m)
-            for index, thickness_m in zip(
-                geometry.surface_material.tolist(), geometry.surface_thickness_m.tolist(), strict=True
-            )
-        ]
+        """The material of each surface, at the surface's thickness and with all that lies behind its face."""
+        surfaces = []
+        for index, parts in zip(self.geometry.surface_material, self.geometry.surface_parts(), strict=True):
+            face, layers, names = self.materials[index], list[Layer](), []
+            for material, thickness_m, is_reversed in parts:
+                part = self.materials[material]
+                part = part if np.isnan(thickness_m) else part.as_solid(thickness_m)
+                layers += part.layers[::-1] if is_reversed else part.layers
+                names.append(part.name)
+            surfaces.append(replace(face, name=" on ".join(names), layers=tuple(layers)))
+        return surfaces
 
     @cached_property
     def cache(self) -> dict[Any, Any]:

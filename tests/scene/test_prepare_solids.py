@@ -164,17 +164,48 @@ def test_a_pilaster_thickens_its_part_of_the_wall():
     assert hits(scene, *through(y=3)) == slab(0.2)
 
 
-def test_a_lining_of_another_material_is_a_second_slab():
-    scene = build(WALL, (box((0.2, 0, 0), (0.22, 5, 3)), "wood"))
-    met = hits(scene, *through())
-    assert len(met) == 3
-    assert (met[0], met[2]) == (("in", "concrete", 0.2), ("out", "wood", 0.02))
-    assert met[1] in [("out", "concrete", 0.2), ("in", "wood", 0.02)]
+def test_a_lining_of_another_material_is_a_layer_where_it_lies():
+    scene = build(WALL, (box((0.2, 0, 0), (0.22, 2, 3)), "wood"))
+    assert hits(scene, *through()) == [("in", "concrete on wood", 0.22), ("out", "wood on concrete", 0.22)]
+    assert hits(scene, *through(y=3)) == slab(0.2)
 
 
-def test_the_faces_of_a_wall_keep_their_paint():
-    scene = build((FACES[0], "brick"), np.concatenate(FACES[1:]))
-    assert hits(scene, *through()) == [("in", "brick", 0.2), ("out", "concrete", 0.2)]
+def test_a_face_of_another_material_is_a_finish_where_it_lies():
+    halves = [quad((0, y, 0), (0, 0, 3), (0, 2.5, 0)) for y in (0, 2.5)]
+    scene = build((halves[0], "wood"), halves[1], np.concatenate(FACES[1:]))
+    assert hits(scene, *through()) == [("in", "wood on concrete", 0.2), ("out", "concrete on wood", 0.2)]
+    assert hits(scene, *through(y=4)) == slab(0.2)
+
+
+YARD = quad((-20, -20, 0), (40, 0, 0), (0, 40, 0))
+
+
+@pytest.mark.parametrize("write", [np.copy, half_flipped, both_ways])
+@pytest.mark.parametrize("size_m", [(1.6, 2.6, 3), (2.5, 12, 3), (4, 5, 30)])
+def test_a_core_is_solid(size_m, write):
+    scene = build(YARD, write(box((0, 0, 0), size_m)))
+    assert hits(scene, (-1, 1, 1), (9, 1, 1)) == slab(size_m[0])
+    assert not scene.notes
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [flipped(box((0, 0, 0), (2, 2.5, 3)))],
+        [box((0, 0, 0), (2, 2.5, 3)), (box((0.5, 1.5, 0), (1, 2, 1)), "wood")],
+        [box((0, 0, 0), (2, 2.5, 3)), (wall((0.5, 0), (1.4, 0), 0, 2), "wood")],
+        [box((0, 0, 0), (4, 5, 3))],
+    ],
+    ids=["normals inwards", "furniture", "a door", "a room's size"],
+)
+def test_what_shows_that_masonry_is_hollow(parts):
+    assert kinds(build(YARD, *parts), (-1, 1, 1), (9, 1, 1)) == ["sheet", "sheet"]
+
+
+def test_doubtful_masonry_is_noted_and_can_be_filled():
+    parts = YARD, box((0, 0, 0), (4, 5, 3))
+    assert 'walls="solids"' in build(*parts).notes[0]
+    assert hits(build(*parts, walls="solids"), (-1, 1, 1), (9, 1, 1)) == slab(4)
 
 
 @pytest.mark.parametrize("write", WRITINGS)

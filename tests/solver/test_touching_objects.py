@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scene.scene_shapes import box, build, extrude, quad, wall
+from scene.scene_shapes import box, box_faces, build, extrude, quad, turned, wall
 from shapely import Polygon
 from solver.solver_scenes import run
 from solver.test_properties import matrix_method
@@ -59,11 +59,37 @@ def test_a_slab_between_a_flooring_and_a_ceiling(gap_m, linings):
     )
 
 
-def test_a_wall_between_two_thicker_shelves():
-    shelves = [(box((x, -1, 0.2), (x + 0.4, 1, 2)), "wood") for x in (-0.4, 0.2)]
-    scene = build((box((0, -4, 0), (0.2, 4, 3)), "concrete"), *shelves)
-    expected_db = slabs_db(("wood", 0.4), ("concrete", 0.2), ("wood", 0.4))
-    assert wall_loss_db(scene, (-3, 0.1, 1.5), (3, 0.1, 1.5)) == pytest.approx(expected_db, abs=0.02)
+def layered_db(*slabs):
+    wall = Material("wall", tuple(Material.itu(*slab).layers[0] for slab in slabs))
+    return -20 * np.log10(abs(matrix_method(wall, FREQUENCY_HZ, 0, True)[1]))
+
+
+@pytest.mark.parametrize(
+    "slabs",
+    [
+        [("wood", 0.4), ("concrete", 0.2), ("wood", 0.4)],
+        [("concrete", 0.1), ("wood", 0.05), ("brick", 0.12)],
+        [("plasterboard", 0.0125), ("brick", 0.1), ("ceiling_board", 0.06), ("concrete", 0.15)],
+    ],
+)
+def test_boxes_that_touch_are_one_layered_wall(slabs):
+    faces_m = np.cumsum([0] + [thickness_m for _, thickness_m in slabs])
+    boxes = [box((faces_m[at], -4 + at % 2, 0), (faces_m[at + 1], 4, 3)) for at in range(len(slabs))]
+    scene = build(*((triangles, name) for triangles, (name, _) in zip(boxes, slabs, strict=True)))
+    ends = (-3, 0.1, 1.5), (3, 0.1, 1.5)
+    for one, other in (ends, ends[::-1]):
+        assert wall_loss_db(scene, one, other) == pytest.approx(layered_db(*slabs), abs=0.02)
+
+
+@pytest.mark.parametrize("degrees", [0, 180])
+def test_a_finish_on_a_core_is_alike_from_both_sides(degrees):
+    faces = [turned(face, degrees) for face in box_faces((-0.1, -4, 0), (0.1, 4, 3))]
+    ends = (-2, 0, 1.5), (2, 0, 1.5)
+    wood, metal = (build((faces[1], name), faces[0], *faces[2:]) for name in ("wood", "metal"))
+    for one, other in (ends, ends[::-1]):
+        expected_db = layered_db(("wood", 0.04), ("concrete", 0.16))
+        assert wall_loss_db(wood, one, other) == pytest.approx(expected_db, abs=0.02)
+        assert wall_loss_db(metal, one, other) > 200
 
 
 def test_a_path_along_a_joined_wall_is_charged_for_its_length():
@@ -80,11 +106,6 @@ def test_a_column_without_parallel_faces_is_solid():
     assert wall_loss_db(scene, (-4, 0.02, 1.5), (4, 0.02, 1.5)) == pytest.approx(
         slabs_db(("concrete", 1)), abs=1
     )
-
-
-def test_a_wide_core_is_hollow_and_says_so():
-    scene = build((level(-1, (-9, -9), (18, 18)), "concrete"), box((-1, -1, 0), (1, 1, 3)))
-    assert "read as hollow" in " ".join(scene.notes)
 
 
 @pytest.mark.parametrize("width_m", [0.62, 1.0, 2.5])

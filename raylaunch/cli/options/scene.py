@@ -28,7 +28,11 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--close", action="store_true", default=None, help="add a missing floor or ceiling, in concrete")
     add("--strict", action="store_true", default=None, help="refuse to guess a material")
-    add("--walls", metavar="auto|sheets", help="sheets: every face is a whole wall, and none form solids")
+    add(
+        "--walls",
+        metavar="auto|sheets|solids",
+        help="sheets: every face is a whole wall; solids: empty closed masonry is solid at any width",
+    )
     add(
         "--layers",
         metavar="NAMES",

@@ -19,6 +19,8 @@ def check_scene(scene: Scene) -> None:
         ("facet_surface", len(geometry.surface_material)),
         ("wedge_facets", len(geometry.facet_plane)),
         ("wall_ends", len(geometry.wedge_n)),
+        ("part_surface", len(geometry.surface_material)),
+        ("part_material", len(scene.materials)),
     ):
         _check(f"scene/geometry/{name}", getattr(geometry, name), count)
 

@@ -25,6 +25,7 @@ class Faces:
     listed_front: np.ndarray
     two_sided: np.ndarray
     thickness_m: np.ndarray  # of the solid behind; NaN for a sheet
+    stack: np.ndarray  # that solid's build-up, as `Stacks` numbers it
 
     def __len__(self) -> int:
         return len(self.plane)
@@ -91,6 +92,7 @@ def build_faces(
         listed_front=sum_by(face, signed_area_m2, count) / np.maximum(face_area_m2, 1e-300),
         two_sided=~any_by(face, ~triangles.two_sided, count),
         thickness_m=np.full(count, np.nan),
+        stack=np.zeros(count, int),
     ).reshaped(polygon)
 
 

@@ -1,21 +1,19 @@
 """Decide which side of each face is the air, whatever the file's normals say."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from raylaunch.scene.grouping import any_by, best_rows, dot, length, max_by, min_by, sum_by, unit
+from raylaunch.scene.grouping import any_by, best_rows, dot, length, sum_by, unit
 from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.pairing import MAX_WALL_M, Pairs, find_pairs
+from raylaunch.scene.preparation.pairing import MAX_WALL_M, Pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import boxes_in_space, corners_in_space
+from raylaunch.scene.preparation.polygons import corners_in_space
 
 _SMALLEST_ROOM_M3 = 6.0
-_BODY_PAIRED_SHARE = 0.25
+BODY_PAIRED_SHARE = 0.25
 _MISLEADING_SHARE = 0.1
-_MAX_BODY_M = 1.2
-_MAX_LONE_BODY_M = 0.9  # a wider shell that holds the whole scene is a corridor
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def orient_shells(faces: Faces, planes: Planes, closed: np.ndarray, pairs: Pairs
     # A room seen from outside, where a narrow niche would pass for a pier
     roomy = encloses & (mean_thickness_m > MAX_WALL_M) & (paired < 0.25)
     thin = mean_thickness_m <= MAX_WALL_M / 3 + 1e-6
-    body = closed & encloses & ((paired >= _BODY_PAIRED_SHARE) | thin)
+    body = closed & encloses & ((paired >= BODY_PAIRED_SHARE) | thin)
     body &= mean_thickness_m > planes.tolerance_m / 2
     believable = np.where(
         listed_sign == sign, paired > 0, (wall_like > 0.02) | (listed_sign == 0) & (paired > 0.25)
@@ -80,35 +78,6 @@ def normals_mislead(faces: Faces, shells: Orientation) -> bool:
     area_m2, sign = shapely.area(faces.polygon) * ~faces.two_sided, shells.sign[faces.shell]
     agreement = np.where(sign != 0, sign * faces.front * faces.listed_front, np.abs(faces.listed_front))
     return bool(np.sum(area_m2 * (agreement < 0.5)) > _MISLEADING_SHARE * area_m2.sum())
-
-
-def add_thick_bodies(
-    faces: Faces, planes: Planes, shells: Orientation, pairs: Pairs, massive: np.ndarray, notes: list[str]
-) -> tuple[Orientation, Pairs]:
-    """Closed masonry is solid to a greater width than other shells, unless its normals say it is a room."""
-    count, shell = len(shells.sign), faces.shell
-    tried = shells.closed & ~shells.body & (shells.listed_sign != -shells.outward)
-    tried &= ~any_by(shell, ~massive[faces.material], count)
-    if not tried.any():
-        return shells, pairs
-    low_m, high_m = boxes_in_space(faces.polygon, faces.plane, planes)
-    span_m = max_by(shell, high_m, count) - min_by(shell, low_m, count)
-    holds_all = np.all(span_m > high_m.max(axis=0) - low_m.min(axis=0) - planes.tolerance_m, axis=1)
-    is_slim = tried & (shells.mean_thickness_m < _MAX_BODY_M)
-    wide = find_pairs(faces, planes, np.where(is_slim[shell], shell, -1), _MAX_BODY_M)
-    too_wide = holds_all[shell[wide.lower]] & (wide.gap_m > _MAX_LONE_BODY_M + planes.tolerance_m)
-    wide = wide.take(wide.solid(faces.front * shells.outward[shell]) & ~too_wide)
-    thick = 2 * sum_by(shell[wide.lower], wide.area_m2, count) >= _BODY_PAIRED_SHARE * shells.area_m2
-    # A column need not have parallel faces. A round one's mean thickness is its radius, or a little less.
-    is_column = (shells.mean_thickness_m < 0.4 * _MAX_BODY_M) & (shells.volume_m3 < _SMALLEST_ROOM_M3)
-    thick |= tried & ~holds_all & is_column & (shells.mean_thickness_m > planes.tolerance_m / 2)
-    if hollow := int(np.sum(tried & ~(holds_all | thick | is_column) & (shells.sign == 0))):
-        notes.append(
-            f"Closed masonry over {_MAX_BODY_M:g} m across is read as hollow, like a room or a shaft "
-            f"({hollow} here). For a solid core, give its material half of the core's width as its thickness."
-        )
-    shells = replace(shells, sign=np.where(thick, shells.outward, shells.sign), body=shells.body | thick)
-    return shells, pairs.take(~thick[shell[pairs.lower]]).joined(wide.take(thick[shell[wide.lower]]))
 
 
 def orient_loose_faces(faces: Faces, shells: Orientation, pairs: Pairs) -> np.ndarray:

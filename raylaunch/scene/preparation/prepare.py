@@ -22,10 +22,11 @@ from raylaunch.scene.preparation.regions import merge_regions
 from raylaunch.scene.preparation.repair import Triangles, repair_mesh, with_points
 from raylaunch.scene.preparation.shells import find_shells
 from raylaunch.scene.preparation.solids import find_solids
+from raylaunch.scene.preparation.stacks import Part, Stack, Stacks
 from raylaunch.scene.preparation.wall_ends import find_wall_ends
 from raylaunch.scene.preparation.wedges import Edges, add_wedges
 
-WALL_MODES = ("auto", "sheets")
+WALL_MODES = ("auto", "sheets", "solids")
 MAX_EXTENT_M = 1e6
 _MASSIVE_M = 0.1  # a material whose own thickness is this or more is masonry, not a board
 
@@ -76,6 +77,7 @@ class _Reading:
     planes: Planes
     faces: Faces
     prisms: Prisms
+    stacks: Stacks
     repairs: Counter[str]
     notes: list[str]
 
@@ -95,16 +97,25 @@ def _read_walls(
     planes, plane = find_planes(triangles, shells.links, origin_m, tolerance_m)
     triangles = replace(triangles, points_m=settle_points(triangles, planes, plane))
     faces = build_faces(triangles, shells, planes, plane, _one_way(materials))
-    reading = _Reading(triangles, plane, planes, faces, Prisms.none(), Counter(), [])
-    if walls != "auto" or not len(faces):
+    reading = _Reading(triangles, plane, planes, faces, Prisms.none(), Stacks(materials), Counter(), [])
+    if walls == "sheets" or not len(faces):
         return reading
     massive = np.array([material.thickness_m >= _MASSIVE_M for material in materials])
-    faces, prisms = find_solids(faces, planes, shells.closed, massive, reading.repairs, reading.notes)
+    faces, prisms = find_solids(
+        faces,
+        planes,
+        shells.closed,
+        massive,
+        reading.stacks,
+        walls == "solids",
+        reading.repairs,
+        reading.notes,
+    )
     return replace(reading, faces=faces, prisms=prisms)
 
 
 def _without_doubled_walls(
-    reading: _Reading, materials: Sequence[Material], origin_m: np.ndarray, repairs: Counter[str]
+    reading: _Reading, materials: Sequence[Material], origin_m: np.ndarray, walls: str, repairs: Counter[str]
 ) -> _Reading:
     triangles, faces, planes = reading.triangles, reading.faces, reading.planes
     target = find_doubled_planes(faces, planes, np.array([material.thickness_m for material in materials]))
@@ -113,7 +124,7 @@ def _without_doubled_walls(
     repairs["planes moved onto a wall that they repeat"] += count
     points_m = move_onto_targets(triangles, reading.plane, faces, planes, target)
     return _read_walls(
-        with_points(triangles, points_m, repairs), materials, origin_m, "auto", planes.tolerance_m
+        with_points(triangles, points_m, repairs), materials, origin_m, walls, planes.tolerance_m
     )
 
 
@@ -126,8 +137,8 @@ def _build_geometry(
     if not len(triangles.corners):
         return _empty_geometry(origin_m)
     reading = _read_walls(triangles, mesh.materials, origin_m, walls)
-    if walls == "auto":
-        reading = _without_doubled_walls(reading, mesh.materials, origin_m, repairs)
+    if walls != "sheets":
+        reading = _without_doubled_walls(reading, mesh.materials, origin_m, walls, repairs)
     repairs.update(reading.repairs)
     notes += reading.notes
     planes, prisms = reading.planes, reading.prisms
@@ -142,7 +153,7 @@ def _build_geometry(
     if not len(region):
         return _empty_geometry(origin_m)
     facets = regions.take(region)
-    surface, first = label_rows(facets.material, np.nan_to_num(facets.thickness_m))
+    surface, first = label_rows(facets.material, np.nan_to_num(facets.thickness_m), facets.stack)
     used, facet_plane = np.unique(facets.plane, return_inverse=True)
     geometry = replace(
         _empty_geometry(origin_m),
@@ -155,6 +166,8 @@ def _build_geometry(
         facet_front=facets.front.astype(np.int32),
         facet_solid=facets.solid,
     )
+    stacks = reading.stacks.listed()
+    geometry = _with_parts(geometry, [stacks[number] for number in facets.stack[first]])
 
     edge_plane = regions.plane[edge_region]
     start_m, end_m = planes.lift(edge_plane, start_m), planes.lift(edge_plane, end_m)
@@ -163,6 +176,18 @@ def _build_geometry(
     )
     geometry = add_wedges(geometry, edges, region, prisms, planes.tolerance_m)
     return replace(geometry, wall_ends=find_wall_ends(geometry, planes.tolerance_m))
+
+
+def _with_parts(geometry: Geometry, stacks: list[Stack]) -> Geometry:
+    """From each surface's stack."""
+    parts = np.array([part for stack in stacks for part in stack]).reshape(-1, len(Part._fields))
+    return replace(
+        geometry,
+        part_surface=np.repeat(np.arange(len(stacks), dtype=np.int32), [len(stack) for stack in stacks]),
+        part_material=parts[:, 0].astype(np.int32),
+        part_thickness_m=parts[:, 1],
+        part_reversed=parts[:, 2].astype(bool),
+    )
 
 
 def _empty_geometry(origin_m: np.ndarray) -> Geometry:

@@ -79,7 +79,7 @@ class Prisms:
         return face[kept], prism[kept], section[kept]
 
     def stretches_inside(self, start_m: np.ndarray, end_m: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The segment, and the shares of its length between which it runs inside a prism."""
+        """The segment, a prism, and the shares of its length between which it runs inside that."""
         found = []
         boxes = np.minimum(start_m, end_m), np.maximum(start_m, end_m)
         for segment, prism in touching_batches(boxes, self.boxes(1e-9)):
@@ -89,7 +89,7 @@ class Prisms:
             offset_m = dot(inward, corners_m[:, [0, 1, 2, 3, 0, 4]])
             depths_m = (dot(inward, point_m[segment, None]) - offset_m + 1e-9 for point_m in (start_m, end_m))
             low, high = clip_to_positive(*depths_m)
-            found.append((segment[low < high], low[low < high], high[low < high]))
+            found.append(tuple(column[low < high] for column in (segment, prism, low, high)))
         return tuple(np.concatenate(column) for column in zip(*found, strict=True))
 
 

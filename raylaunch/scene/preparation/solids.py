@@ -10,9 +10,9 @@ from raylaunch.scene.boxes import touching_batches
 from raylaunch.scene.grouping import any_by, best_rows, cluster_values, dot, label_rows, max_by, sum_by
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.masonry import add_thick_bodies
 from raylaunch.scene.preparation.orientation import (
     Orientation,
-    add_thick_bodies,
     is_tunnel,
     normals_mislead,
     orient_loose_faces,
@@ -30,6 +30,7 @@ from raylaunch.scene.preparation.polygons import (
     union_by,
 )
 from raylaunch.scene.preparation.prisms import Prisms
+from raylaunch.scene.preparation.stacks import Stacks
 
 MAX_DEPTH_M = 3.0
 _STRIP_M = 1.5 * MAX_WALL_M  # the widest part of a face that a joint with other walls can hide
@@ -43,6 +44,8 @@ def find_solids(
     planes: Planes,
     closed: np.ndarray,
     massive: np.ndarray,
+    stacks: Stacks,
+    fills_all: bool,
     repairs: Counter[str],
     notes: list[str],
 ) -> tuple[Faces, Prisms]:
@@ -60,12 +63,12 @@ def find_solids(
     shells = orient_shells(faces, planes, closed, pairs)
     if is_misled := normals_mislead(faces, shells):
         shells = orient_shells(_without_normals(faces), planes, closed, pairs)
-    shells, pairs = add_thick_bodies(faces, planes, shells, pairs, massive, notes)
+    shells, pairs = add_thick_bodies(faces, planes, shells, pairs, massive, fills_all, notes)
     sign = shells.sign[faces.shell]
     pairs = pairs.take(pairs.solid(faces.front * sign))
     oriented = replace(faces, front=np.where(sign < 0, -faces.front, faces.front))
     prisms = Prisms.between(oriented, pairs, planes)
-    walls, rest = _split_by_partner(oriented, pairs, planes)
+    walls, rest = _split_by_partner(oriented, pairs, stacks.of_faces(oriented, pairs), planes)
 
     in_body = shells.body[rest.shell]
     body_caps = _measure_bodies(rest.take(in_body), oriented, shells, planes)
@@ -73,7 +76,7 @@ def find_solids(
     rest, pairs = _pair_across_shells(rest, shells, planes, _wall_keys(faces, pairs), is_misled, massive)
     pairs = pairs.take(~_straddles(rest, pairs, prisms, planes))
     prisms = prisms.joined(Prisms.between(rest, pairs, planes))
-    loose_walls, rest = _split_by_partner(rest, pairs, planes)
+    loose_walls, rest = _split_by_partner(rest, pairs, stacks.of_faces(rest, pairs), planes)
     walls = walls.joined(loose_walls)
     if not len(walls) and not len(body_caps):
         return faces, prisms
@@ -83,28 +86,28 @@ def find_solids(
     repairs["faces of solids turned outwards"] += int(
         np.sum((solids.front * solids.listed_front < 0.999) & ~solids.two_sided)
     )
-    solids = _unbury(solids, np.arange(len(solids)) >= len(walls), prisms, planes, repairs)
+    solids = _unbury(solids, np.arange(len(solids)) >= len(walls), prisms, stacks, planes, repairs)
     solids = replace(solids, thickness_m=_rounded(solids, planes.tolerance_m))
     return solids.joined(rest.take(~rest.solid)), prisms
 
 
-def _split_by_partner(faces: Faces, pairs: Pairs, planes: Planes) -> tuple[Faces, Faces]:
-    """The parts of faces that have a partner, each with its gap as its thickness, and the other parts."""
+def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Planes) -> tuple[Faces, Faces]:
+    """The parts of faces that have a partner, each with its gap and its stack, and the other parts."""
     count, tolerance_m = len(faces), planes.tolerance_m
     face = np.concatenate([pairs.lower, pairs.upper])
     if not len(face):
         return faces.take(face), faces
-    gap_m, area_m2 = np.tile(pairs.gap_m, 2), np.tile(pairs.area_m2, 2)
-    layer = cluster_values(face, gap_m, tolerance_m)
+    gap_m, area_m2, stack = np.tile(pairs.gap_m, 2), np.tile(pairs.area_m2, 2), stacks.ravel()
+    layer = cluster_values(label_rows(face, stack)[0], gap_m, tolerance_m)
     main = best_rows(face, np.round(np.bincount(layer, area_m2)[layer], 7) - 1e-8 * gap_m)
-    main_m, main_layer = np.full(count, np.nan), np.full(count, -1)
-    main_m[face[main]], main_layer[face[main]] = gap_m[main], layer[main]
+    main_m, main_layer, main_stack = np.full(count, np.nan), np.full(count, -1), np.full(count, -1)
+    main_m[face[main]], main_layer[face[main]], main_stack[face[main]] = gap_m[main], layer[main], stack[main]
     share = sum_by(face, area_m2, count) / shapely.area(faces.polygon)
     odd = layer != main_layer[face]
     uneven = (share > 0) & ((np.abs(share - 1) > 1e-5) | any_by(face, odd, count))
 
     rows = np.flatnonzero(uneven[face])
-    face, gap_m, odd, layer = face[rows], gap_m[rows], odd[rows], layer[rows]
+    face, gap_m, odd, stack = face[rows], gap_m[rows], odd[rows], stack[rows]
     pair = rows % len(pairs.lower)
     cover = project(pairs.overlap[pair], faces.plane[pairs.lower[pair]], faces.plane[face], planes)
     bare = subtract(faces.polygon[uneven], union_by(face, cover, count, tolerance_m)[uneven], tolerance_m)
@@ -118,8 +121,8 @@ def _split_by_partner(faces: Faces, pairs: Pairs, planes: Planes) -> tuple[Faces
     polygon = faces.polygon.copy()
     polygon[cut] = subtract(polygon[cut], cutters[cut], tolerance_m)
     paired = share > 0
-    walls = faces.take(paired, thickness_m=main_m[paired]).reshaped(polygon[paired])
-    walls = walls.joined(faces.take(face[odd], thickness_m=gap_m[odd]).reshaped(cover[odd]))
+    walls = faces.take(paired, thickness_m=main_m[paired], stack=main_stack[paired]).reshaped(polygon[paired])
+    walls = walls.joined(faces.take(face[odd], thickness_m=gap_m[odd], stack=stack[odd]).reshaped(cover[odd]))
     return walls, faces.take(~paired).joined(faces.take(bare_face, polygon=bare))
 
 
@@ -178,7 +181,9 @@ def _straddles(faces: Faces, pairs: Pairs, prisms: Prisms, planes: Planes) -> np
         return np.zeros(len(pairs.lower), bool)
     plane = faces.plane[pairs.lower]
     start_m = planes.lift(plane, shapely.get_coordinates(shapely.point_on_surface(pairs.overlap)))
-    pair, low, high = prisms.stretches_inside(start_m, start_m + pairs.gap_m[:, None] * planes.normal[plane])
+    pair, _, low, high = prisms.stretches_inside(
+        start_m, start_m + pairs.gap_m[:, None] * planes.normal[plane]
+    )
     is_clear = np.minimum(low, 1 - high) * pairs.gap_m[pair] > planes.tolerance_m
     is_clear |= ~_upright(faces, pairs, planes)[pair]  # flush with both faces of a wall, they are a door
     return any_by(pair, is_clear & (high - low > 0.5), len(plane))
@@ -251,13 +256,19 @@ def _find_caps(faces: Faces, prisms: Prisms, planes: Planes) -> Faces:
     return replace(faces, front=front, thickness_m=thickness_m)
 
 
-def _unbury(faces: Faces, is_cap: np.ndarray, prisms: Prisms, planes: Planes, repairs: Counter[str]) -> Faces:
-    """Cut away what faces another solid's inside. A wall's face stays where the material changes."""
+def _unbury(
+    faces: Faces, is_cap: np.ndarray, prisms: Prisms, stacks: Stacks, planes: Planes, repairs: Counter[str]
+) -> Faces:
+    """Cut away what faces another solid's inside. Where the material changes, a wall's face stays, unless the
+    other lies flat against it."""
     tolerance_m = planes.tolerance_m
     face, prism, section = prisms.sections(faces, faces.front, planes, own_shell=False)
+    flat = np.abs(dot(prisms.normal[prism], planes.normal[faces.plane[face]])) > np.cos(PARALLEL_RAD)
+    heights_m = planes.height_m(faces.plane[face], prisms.corners_m[prism]) * faces.front[face, None]
     kept = is_cap[face] | np.any(prisms.materials[prism] == faces.material[face, None], axis=1)
+    kept |= flat & (heights_m.min(axis=1) > -1.5 * tolerance_m)
     kept[kept] = shapely.intersects(faces.polygon[face[kept]], section[kept])
-    face, prism, section = face[kept], prism[kept], section[kept]
+    face, prism, section, flat = face[kept], prism[kept], section[kept], flat[kept]
     touched, row = np.unique(face, return_inverse=True)
     polygon = faces.polygon.copy()
     left = subtract(polygon[touched], union_by(row, section, len(touched), tolerance_m), tolerance_m)
@@ -266,17 +277,19 @@ def _unbury(faces: Faces, is_cap: np.ndarray, prisms: Prisms, planes: Planes, re
     repairs["faces buried in other solids cut away"] += int(lost.sum())
 
     # Solids that lie flat against each other are now one thicker solid.
-    flat = np.abs(dot(prisms.normal[prism], planes.normal[faces.plane[face]])) > np.cos(PARALLEL_RAD)
     flat &= lost[row] & ~is_cap[face]
     stacked = np.isin(faces.shell, np.append(faces.shell[face[flat]], prisms.shells[prism[flat]])) & ~is_cap
     others, stack = (
         faces.take(~stacked).reshaped(polygon[~stacked]),
         faces.take(stacked).reshaped(polygon[stacked]),
     )
-    pairs = find_pairs(stack, planes, np.zeros(len(stack), int), 2 * MAX_WALL_M)
+    reach_m = 2 * np.clip(stack.thickness_m.max(initial=0), MAX_WALL_M, MAX_DEPTH_M)
+    pairs = find_pairs(stack, planes, np.zeros(len(stack), int), reach_m)
     own_m = stack.thickness_m[[pairs.lower, pairs.upper]]
-    sound = pairs.solid(stack.front) & (pairs.gap_m >= own_m.max(axis=0) - tolerance_m)
-    return others.joined(*_split_by_partner(stack, pairs.take(sound), planes))
+    pairs = pairs.take(pairs.solid(stack.front) & (pairs.gap_m >= own_m.max(axis=0) - tolerance_m))
+    return others.joined(
+        *_split_by_partner(stack, pairs, stacks.of_prisms(stack, pairs, prisms, planes), planes)
+    )
 
 
 def _two_digits(depth_m: np.ndarray) -> np.ndarray:

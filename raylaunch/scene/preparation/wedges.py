@@ -53,7 +53,7 @@ def add_wedges(
 
     axis, half = np.cross(tangent, normal), n[:, None] * np.pi / 2
     probe_m = start_m + 2 * tolerance_m * (np.cos(half) * tangent + np.sin(half) * normal)
-    buried, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
+    buried, _, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
     free = np.flatnonzero(n == 2)
     sealed, from_m, to_m = _sealed_stretches(
         geometry, Edges(start_m, axis, length_m, normal, facet_region[facets[:, 0]]).take(free), tolerance_m
