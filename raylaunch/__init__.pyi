@@ -36,6 +36,8 @@ from .formats.tables.measurements import load_measurements as load_measurements
 from .physics.materials import Layer as Layer
 from .physics.materials import Material as Material
 from .physics.materials import Medium as Medium
+from .planning.outcome import Plan as Plan
+from .planning.planner import plan as plan
 from .results.coverage import Coverage as Coverage
 from .results.files.coverage_file import load_coverage as load_coverage
 from .results.files.result_file import load_result as load_result
@@ -47,6 +49,7 @@ from .runs.long.to_file import simulate_to_file as simulate_to_file
 from .runs.simulate import simulate as simulate
 from .scene.mesh import Mesh as Mesh
 from .scene.scene import Scene as Scene
+from .view.plots.access_points import plot_plan as plot_plan
 from .view.plots.calibration import plot_calibration as plot_calibration
 from .view.plots.coverage import plot_coverage as plot_coverage
 from .view.report.document import write_report as write_report

@@ -23,6 +23,7 @@ COMMANDS = {
     "compare": "run the launchers side by side",
     "inspect": "say what a building file holds, and draw its plan",
     "map": "compute a coverage map",
+    "plan": "find how many access points a building needs, their places and their channels",
     "analyze": "work out a result's channel statistics",
     "fit": "fit path-loss models to a result or to measurements",
     "calibrate": "fit the materials to measurements",

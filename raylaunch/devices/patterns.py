@@ -34,6 +34,11 @@ _CUTS_AGREE_DB = 0.2
 class _Tabulated(Antenna):
     name: str = field(default="", kw_only=True)
     frequency_hz: float | None = field(default=None, kw_only=True)
+    # The file and the options that it was read with, so that a scenario can name it again.
+    origin: dict[str, Any] | None = field(default=None, kw_only=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_dict().items() if name != "origin"}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -22,10 +22,10 @@ _PASSED_ON = (
 )
 
 
-def add_view_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a result, a map, both, or a building's file"
-    )
+def add_view_arguments(
+    parser: argparse.ArgumentParser, files_help: str = "a result, a map, both, or a building's file"
+) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help=files_help)
     add = parser.add_argument_group("the paths").add_argument
     add("--rx", dest="receiver", metavar="NAME", help="only this receiver's, and its delay profile")
     add("--tx", dest="transmitter", metavar="NAME", help="only this transmitter's")

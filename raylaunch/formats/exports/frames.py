@@ -1,10 +1,8 @@
 """Results and maps as pandas and xarray objects."""
 
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from raylaunch.errors import RaylaunchError
+from raylaunch.errors import require
 from raylaunch.formats.exports.rows import cell_rows, link_layers, link_rows, path_rows
 from raylaunch.results.coverage import Coverage
 from raylaunch.results.files.hdf5 import units_of
@@ -20,7 +18,7 @@ def to_dataframe(source: Result | Coverage, *, paths: bool = False) -> "pandas.D
 
     The columns are those of `raylaunch export`, and their names end in their units.
     """
-    library = _library("pandas")
+    library = require("pandas", "frames", "A data frame")
     if isinstance(source, Coverage) and not paths:
         blocks = cell_rows(source)
     else:
@@ -35,7 +33,7 @@ def to_xarray(source: Result | Coverage) -> "xarray.Dataset":
 
     Each variable has its `units`.
     """
-    library = _library("xarray")
+    library = require("xarray", "frames", "A data set")
     if isinstance(source, Coverage):
         layers, axes = source.layers(), {"y": source.y, "x": source.x}
         coordinates = {name: (name, values, {"units": "m"}) for name, values in axes.items()}
@@ -53,10 +51,3 @@ def to_xarray(source: Result | Coverage) -> "xarray.Dataset":
         {name: list(each.names) for name, each in devices.items()} | coordinates,
         {"frequency_hz": source.settings.frequency_hz},
     )
-
-
-def _library(name: str) -> ModuleType:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise RaylaunchError(f"This needs {name}, which is not installed. Run: pip install {name}") from error

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -266,4 +266,6 @@ def _built(kind: str, options: dict[str, Any], folder: Path) -> Antenna:
     from raylaunch.formats.antennas import load_antenna
 
     path = folder / Path(str(options.pop("file"))).expanduser()
-    return load_antenna(path, options.pop("frequency_hz", None), **options)
+    origin = {"file": path, **options}
+    pattern: Any = load_antenna(path, options.pop("frequency_hz", None), **options)
+    return replace(pattern, origin=origin)

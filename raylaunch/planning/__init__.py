@@ -1,0 +1,1 @@
+"""Where to put access points, and on which channels."""

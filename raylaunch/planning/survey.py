@@ -1,0 +1,80 @@
+"""The maps that a plan rests on: a cheap one for every candidate, and full ones for those that are chosen."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from raylaunch.devices.devices import Devices
+from raylaunch.errors import RaylaunchError, RaylaunchWarning
+from raylaunch.planning.places import is_excluded
+from raylaunch.results.coverage import Coverage
+from raylaunch.results.links import Placement
+from raylaunch.runs.coverage import coverage
+from raylaunch.runs.job import Progress
+from raylaunch.scene.scene import Scene
+
+_FEW_CANDIDATES = 16  # so few get full maps at once
+_SCREENING_RAYS = 10_000
+_BATCH = 8  # candidates on one map
+
+
+class Survey:
+    def __init__(
+        self,
+        scene: Scene,
+        frequency_hz: float,
+        options: dict[str, Any],
+        exclude: Sequence[Any],
+        progress: Progress,
+    ) -> None:
+        self._scene, self._frequency_hz, self._options, self._progress = (
+            scene,
+            frequency_hz,
+            options,
+            progress,
+        )
+        if not isinstance(scene, Scene):
+            raise RaylaunchError("A plan covers a scene. Give one, such as raylaunch.load_scene(path).")
+        bare = {"max_depth": 0, "rays": 100, "tolerance_db": None}
+        grid = self.map(scene.bounds_m.mean(axis=0), "finding the floor", 0, 1, **bare)[0]
+        floor = (grid.placement == Placement.IN_AIR)[None]
+        storey, row, column = np.nonzero(floor)
+        cells_m = np.column_stack([grid.x[column], grid.y[row], np.full(len(row), grid.height_m)])
+        is_wanted = ~is_excluded(cells_m, exclude)
+        if not is_wanted.any():
+            raise RaylaunchError("No floor is left to cover. Check the map's height, and the excluded areas.")
+        self.cells_m, self.storey, self.cell_m = cells_m[is_wanted], storey[is_wanted], grid.cell_m
+        floor[floor] = is_wanted
+        self.wanted = floor.reshape(grid.placement.shape)
+
+    def map(self, tx: Any, stage: str, done: int, total: int, **changes: Any) -> tuple[Coverage, list[str]]:
+        """A map, as step `done` of a stage, with its warnings held back: most maps are thrown away."""
+
+        def report(own_stage: str, own_done: int, own_total: int) -> None:
+            steps = 100 * done + 100 * own_done // max(own_total, 1)
+            self._progress(own_stage if own_stage == "compiling" else stage, steps, 100 * total)
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RaylaunchWarning)
+            grid = coverage(self._scene, tx, self._frequency_hz, progress=report, **self._options | changes)
+        return grid, [str(each.message) for each in caught]
+
+    def screen(self, devices: Devices) -> np.ndarray:
+        """(devices, wanted cells) in dBm."""
+        cheap = {} if len(devices) <= _FEW_CANDIDATES else self._cheap_options
+        starts = range(0, len(devices), _BATCH)
+        levels_dbm = np.empty((len(devices), len(self.cells_m)), np.float32)
+        for done, start in enumerate(starts):
+            rows = slice(start, start + _BATCH)
+            grid, _ = self.map(devices.select(rows), "screening the candidates", done, len(starts), **cheap)
+            levels_dbm[rows] = self.sure_levels_dbm(grid)
+        return levels_dbm
+
+    def sure_levels_dbm(self, grid: Coverage) -> np.ndarray:
+        return grid.mean_power_dbm[:, self.wanted].astype(np.float32)
+
+    @property
+    def _cheap_options(self) -> dict[str, Any]:
+        return {"max_diffractions": 0, "rays": _SCREENING_RAYS, "tolerance_db": None}
