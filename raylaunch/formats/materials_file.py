@@ -137,7 +137,7 @@ class _Library:
 
     def _named(self, name: str) -> Material | None:
         match = match_name(name)
-        itu_name = match.itu_name if match and match.clue == Clue.SUBSTANCE else ""
+        itu_name = match.itu_name if match and match.clue <= Clue.QUALIFIED else ""
         for key in (name.strip().casefold(), itu_name):
             if key in self._definitions and key not in self._open:
                 self.referred.add(key)

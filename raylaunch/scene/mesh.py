@@ -17,3 +17,5 @@ class Mesh:
     materials: tuple[Material, ...]
     # (t,) bool: faces that the file declares to be whole walls, which are never paired into solids
     is_sheet: np.ndarray | None = None
+    # (t,) bool: faces of closed shells that the file declares to be solid, however wide they are
+    is_solid: np.ndarray | None = None

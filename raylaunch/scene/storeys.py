@@ -18,6 +18,7 @@ _ELBOW_ROOM_M = 0.25
 class NamedStorey:
     name: str
     elevation_m: float
+    is_loaded: bool = True
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,12 @@ def find_levels(
     is_free &= (clear_m[:, 2, 0] > 0.97 * standing_m) & (clear_m[:, 2, 1] > standing_m / 2)
     sides, is_covered = np.isfinite(clear_m[:, :2]).sum(axis=(1, 2)), np.isfinite(clear_m[:, 2, 1])
     choices = (is_covered & (sides >= 3), sides == 4, is_covered & (sides == 2), sides >= 0)
-    usable = next((rows for each in choices if len(rows := np.flatnonzero(each & is_free)) >= 12), None)
+    # A narrow space among wide ones is a cupboard or a hollow wall, even if it alone has a ceiling.
+    widths_m, is_indoors = clear_m[:, :2].sum(axis=2).min(axis=1), is_free & np.any(choices[:3], axis=0)
+    if is_indoors.any():
+        is_free &= widths_m >= min(2.0, 0.4 * np.percentile(widths_m[is_indoors], 75, method="lower"))
+    least = max(12, 0.2 * (is_free & is_indoors).sum())
+    usable = next((rows for each in choices if len(rows := np.flatnonzero(each & is_free)) >= least), None)
     if usable is None:
         size_m = np.maximum(np.ptp(probe.bounds, axis=0), 4.0)
         around_m = probe.bounds.mean(axis=0) + (spread_fractions(12) - 0.5) * size_m * 1.5
@@ -72,7 +78,7 @@ def find_levels(
         room_m = clear_m[rows, 2, 1], _elbow_room_m(probe, points_m[rows])
         levels.append(Level(names[0] if names else "", floor_m, height_m, points_m[rows], *room_m))
         left = left[np.abs(z_m - floor_m - standing_m) > _HEADROOM_M]
-    lowest_m = min((storey.elevation_m for storey in named), default=-np.inf)
+    lowest_m = min((storey.elevation_m for storey in named if storey.is_loaded), default=-np.inf)
     levels = [level for level in levels if level.floor_m > lowest_m - 0.5] or levels  # not the foundations
     return sorted(levels, key=lambda level: level.floor_m)
 

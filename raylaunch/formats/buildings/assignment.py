@@ -1,20 +1,31 @@
 """Gives each part of a building its material: by the user's rules, from the file, or by its names."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from raylaunch.formats.buildings.material_names import Clue, match_name
+from raylaunch.formats.buildings.material_names import (
+    Clue,
+    Match,
+    is_cave,
+    is_rock,
+    is_underground,
+    match_name,
+)
 from raylaunch.formats.buildings.model import Part
 from raylaunch.formats.materials_file import DEFAULT, OMIT, Rule
 from raylaunch.formats.text import suggestion
 from raylaunch.physics.materials import ITU_MEDIA, Layer, Material
 
 STAND_IN = "concrete"
+_LIGHTEST = "ceiling_board"  # of the table's media; it stands in for insulation that is no layer of a wall
 UNNAMED = "(no name)"
 _REASONS = {
     Clue.SUBSTANCE: "by its name",
+    Clue.QUALIFIED: "by one word of its name",
+    Clue.FINISH: "its name tells only its finish",
     Clue.SEVERAL: "its name has several materials",
     Clue.SIMILAR: "the nearest in the ITU table",
     Clue.USE: "usual for such a part",
@@ -47,14 +58,14 @@ def matches(pattern: str, name: str) -> bool:
 
 
 class Assigner:
-    def __init__(self, rules: Sequence[Rule]) -> None:
-        self._rules = rules
+    def __init__(self, rules: Sequence[Rule], file_name: str = "") -> None:
+        self._rules, self._file_name = rules, file_name
         self._by_key = {rule.key.casefold(): rule for rule in rules}
         self._used: set[str] = set()
         self._names: set[str] = set()
 
-    def choose(self, part: Part) -> Choice:
-        choice = self._by_rule(part) or self._from_file(part) or self._by_names(part)
+    def choose(self, part: Part, is_layer: bool = False) -> Choice:
+        choice = self._by_rule(part) or self._from_file(part) or self._by_names(part, is_layer)
         material = choice.material
         if material and part.scattering and not material.scattering:
             share, exponent, cross_polar_share = part.scattering
@@ -111,7 +122,9 @@ class Assigner:
             return Choice(part.name, self._redefined(part.material), "properties from the file")
         if not part.layers:
             return None
-        choices = tuple(self.choose(Part(name)) for name, _ in part.layers)
+        choices = tuple(self.choose(Part(name), is_layer=True) for name, _ in part.layers)
+        if all(each.material and each.material.name == "vacuum" for each in choices):
+            choices = tuple(self.choose(Part(name)) for name, _ in part.layers)
         layers: list[Layer] = []
         for choice, (_, thickness_m) in zip(choices, part.layers, strict=True):
             material = (choice.material or Material.itu("vacuum")).as_solid(thickness_m)
@@ -125,23 +138,34 @@ class Assigner:
         material = replace(outer, name=part.name, layers=tuple(layers))
         return Choice(part.name, material, "layers from the file", False, choices)
 
-    def _by_names(self, part: Part) -> Choice:
+    def _by_names(self, part: Part, is_layer: bool) -> Choice:
         names = (part.name, *part.hints)
         found = [(match, at) for at, name in enumerate(names) if name and (match := match_name(name))]
         # A wall that is named after its studs or its insulation is not made of air.
         found = [(match, at) for match, at in found if match.itu_name != "vacuum" or at == 0]
-        if not found:
-            default = self._by_key.get(DEFAULT)
+        # The material's own name goes first, unless it only says what the part is for.
+        match, at = min(found, key=lambda each: (each[0].clue == Clue.USE, each[1]), default=(None, 0))
+        default = self._by_key.get(DEFAULT)
+        if not is_layer and part.thickness_m is None and self._is_bedrock(names, match, bool(default)):
+            rock = replace(Material.itu("marble", math.inf), name="rock")
+            return Choice(part.name or UNNAMED, self._redefined(rock), "rock has no far side", True)
+        if match is None:
             if default:
                 return Choice(part.name or UNNAMED, default.material, f"your entry {default.key!r}")
             return Choice(
                 part.name or UNNAMED, self._redefined(Material.itu(STAND_IN)), "nothing to go by", True
             )
-        # The material's own name goes first, unless it only says what the part is for.
-        match, at = min(found, key=lambda each: (each[0].clue == Clue.USE, each[1]))
         is_guess = match.clue != Clue.SUBSTANCE or (at > 0 and bool(part.name))
         reason = _REASONS[match.clue] if at == 0 else "by its object or layer"
-        return Choice(part.name or names[at], self._redefined(Material.itu(match.itu_name)), reason, is_guess)
+        itu_name = _LIGHTEST if is_guess and match.itu_name == "vacuum" and not is_layer else match.itu_name
+        return Choice(part.name or names[at], self._redefined(Material.itu(itu_name)), reason, is_guess)
+
+    def _is_bedrock(self, names: Sequence[str], match: Match | None, has_default: bool) -> bool:
+        """Rock, any stone in a cave or a mine, or a cave itself."""
+        if match and match.itu_name == "marble" and match.clue != Clue.SUBSTANCE:
+            return any(map(is_rock, names)) or any(map(is_underground, (*names, self._file_name)))
+        is_vague = match is None or (match.clue == Clue.USE and match.itu_name == STAND_IN)
+        return is_vague and not has_default and any(map(is_cave, (*names, self._file_name)))
 
 
 def stand_in_name(guess: Choice) -> str:

@@ -28,6 +28,7 @@ _TURNS = {
 }
 _LINES = 120
 _ROOM_HEIGHT_M = (2.3, 4.2)
+_HALL_M = 6.0
 CLEAR_UNIT_LEAD, _CLEAR_UP_LEAD = 0.8, 0.25
 _LYING = re.compile(r"\b(floor|ceiling|slab|roof|ground|boden|decke)s?$")
 
@@ -107,6 +108,11 @@ def _lean_to_z(model: Model, probe: Probe, soundings: list[_Sounding]) -> float:
 
     starts_at_zero = np.abs(probe.bounds[0]) < 1e-6 * np.ptp(probe.bounds, axis=0)
     lean += 0.5 * (int(starts_at_zero[2]) - int(starts_at_zero[1]))
+    return lean + 2.5 * _named_floors(model, probe) + 3.0 * _standing_things(probe)
+
+
+def _named_floors(model: Model, probe: Probe) -> float:
+    """From 1 if all that is named a floor or a ceiling faces along z, to -1 if along y."""
     is_lying = np.array(
         [any(_LYING.search(words_of(name)) for name in (part.name, *part.hints[:1])) for part in model.parts]
     )[model.part_index]
@@ -114,8 +120,48 @@ def _lean_to_z(model: Model, probe: Probe, soundings: list[_Sounding]) -> float:
         _, towards_y, towards_z = (
             np.abs(probe.area_vectors[is_lying]).sum(axis=0) / probe.areas[is_lying].sum()
         )
-        lean += 2.5 * (towards_z - towards_y)
-    return lean
+        return float(towards_z - towards_y)
+    return 0.0
+
+
+def _at_bounds(probe: Probe) -> tuple[np.ndarray, np.ndarray]:
+    """For each triangle and axis, whether it reaches the model's lowest side, and its highest."""
+    margin = 0.06 * np.ptp(probe.bounds, axis=0).min()
+    return probe.low < probe.bounds[0] + margin, probe.high > probe.bounds[1] - margin
+
+
+def _standing_things(probe: Probe) -> int:
+    """1 if tall things stand on the floor of a shell with z up and touch nothing else, as a hall's racks do.
+
+    -1 if they do with y up.
+    """
+    (is_low, is_high), extents = _at_bounds(probe), np.ptp(probe.bounds, axis=0)
+    is_standing = is_low & (is_low.sum(axis=1) + is_high.sum(axis=1) == 1)[:, None]
+    is_standing &= probe.high - probe.low > 0.3 * extents
+    is_standing &= (np.abs(probe.area_vectors) * is_low).sum(axis=0) > 0.8 * extents.prod() / extents
+    _, on_y, on_z = probe.areas @ is_standing / probe.areas.sum()
+    return int(on_z > max(0.02, 5 * on_y)) - int(on_y > max(0.02, 5 * on_z))
+
+
+def _is_sure_of_up(model: Model, probe: Probe, axis: int, height_m: float) -> bool:
+    """Whether something rules out the other of y and z. A hall, a shaft or a tunnel may lie either way."""
+    other, sign = 3 - axis, 1 if axis == 2 else -1
+    if (cue := sign * (_named_floors(model, probe) + _standing_things(probe))) and abs(cue) > 0.5:
+        return cue > 0
+    is_facing = np.abs(probe.area_vectors) > 0.999 * probe.areas[:, None]
+    bottoms, tops = (probe.areas @ (is_facing & is_there) for is_there in _at_bounds(probe))
+    has_floor_only = bottoms > 3 * tops + 0.02 * probe.areas.sum()  # under an arch, or under the sky
+    if has_floor_only[axis] and not has_floor_only[other]:
+        return True
+    extents, is_room = np.ptp(probe.bounds, axis=0), _ROOM_HEIGHT_M[0] - 0.2 < height_m < _HALL_M
+    is_usual = axis == 2 and model.header.up is None
+    if extents.max() > 3 * np.median(extents):  # a tube
+        return False
+    if extents[other] > (0.8 if is_usual and is_room else 1.3) * extents[axis]:
+        return True
+    levels = np.round(probe.low[is_facing[:, axis], axis] / extents[axis], 3)
+    slabs = np.bincount(np.unique(levels, return_inverse=True)[1], probe.areas[is_facing[:, axis]], 1)
+    return bool(is_room and (slabs > 0.85 * slabs.max()).sum() > 2)
 
 
 def _door_heights(probe: Probe, axis: int) -> np.ndarray:
@@ -153,8 +199,9 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
     is_bare_box = all(sounding.gap > 0.9 * sounding.extent or not sounding.gap for sounding in soundings)
     up_odds = {up: 0.0} if up else _up_odds(header)
     units = {unit_m: 0.0} if unit_m else unit_odds(header.unit_m)
-    if is_bare_box and unit_m is None and header.unit_m is None:
-        units[1.0] += 2.0  # an empty box may be a hall of any height
+    has_racks = bool(_standing_things(probe))
+    if (is_bare_box or has_racks) and unit_m is None and header.unit_m is None:
+        units[1.0] += 2.0 if is_bare_box else 2.8  # a hall may have any height
     heights = {axis: soundings["xyz".index(axis[-1])].height for axis in up_odds}
     scores = {}
     for axis, odds in up_odds.items():
@@ -181,8 +228,9 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
                 f"{unit_name(rival)}. Give {unit_flag(best_unit)} or {unit_flag(rival)}."
             )
         reason = f"which makes rooms {height * best_unit:.3g} m high"
-        is_doubtful = plausibility(height * best_unit, *_ROOM_HEIGHT_M) < -1.5
-        is_doubtful |= best_unit == UNIT_M["in"] or (best_unit == UNIT_M["cm"] and best - score < 2)
+        # A hall in one unit is a room in another, and only metres and millimetres are common.
+        is_doubtful = best_unit not in (1.0, 0.001) or height * best_unit > _HALL_M or has_racks
+        is_doubtful |= height * best_unit < (1.6 if best_unit == 1 else 2.1)
         explain_unit(model, best_unit, reason, is_doubtful)
     if up is None:
         score, other = max((score, axis) for (_, axis), score in scores.items() if axis != best_up)
@@ -191,7 +239,8 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
                 f"its up axis is unclear: rooms are {height * best_unit:.3g} m high with {best_up} up and "
                 f"{heights[other] * best_unit:.3g} m with {other} up. Give --up {best_up} or --up {other}."
             )
-        _explain_up(model, best_up, other, best - score - up_odds[best_up] + up_odds[other])
+        is_sure = best_up == "x" or _is_sure_of_up(model, probe, "xyz".index(best_up), height * best_unit)
+        _explain_up(model, best_up, other, best - score - up_odds[best_up] + up_odds[other], is_sure)
     return best_unit, best_up
 
 
@@ -210,7 +259,7 @@ def explain_unit(model: Model, unit_m: float, reason: str, is_doubtful: bool = F
         model.notes.append(f"Units: {unit_name(unit_m)}, {reason}; the file does not say.")
 
 
-def _explain_up(model: Model, up: str, other: str, lead_by_shape: float) -> None:
+def _explain_up(model: Model, up: str, other: str, lead_by_shape: float, is_sure: bool) -> None:
     header = model.header
     is_declared = header.up == up and not header.up_is_habit
     if header.up not in (None, up) and not header.up_is_habit:
@@ -218,7 +267,9 @@ def _explain_up(model: Model, up: str, other: str, lead_by_shape: float) -> None
             f"Up: {up}, by the floors and the rooms' height, although the file says {header.up}. "
             f"If the file is right, give --up {header.up}."
         )
-    elif lead_by_shape < (-0.7 if is_declared else 2.0 if up == "y" and not header.up else -0.25):
+    elif not (is_declared or is_sure) or lead_by_shape < (
+        -0.7 if is_declared else 2.0 if up == "y" and not header.up else -0.25
+    ):
         model.warnings.append(
             f"Up: {up} is assumed, but the shape suits {other} too. If so, give --up {other}."
         )
@@ -240,12 +291,15 @@ def _frame_without_rooms(
             raise FileFault(
                 f"it is {size:.4g} units across and has no rooms to go by. Give --units mm or --units m."
             )
-        reason = "as the file says" if header.unit_m else "assumed"
-        model.notes.append(f"Units: {unit_name(unit_m)}, {reason}; it has no rooms to go by.")
+        if header.unit_m:
+            model.notes.append(f"Units: {unit_name(unit_m)}, as the file says; it has no rooms to go by.")
+        else:
+            (model.warnings if size > 300 else model.notes).append(
+                f"Units: metres are assumed, which makes it {size:.4g} m across. If not, give --units."
+            )
     if up is None:
         up = header.up or "z"
         is_declared = header.up and not header.up_is_habit
-        model.notes.append(
-            f"Up: {up}, {'as the file says' if is_declared else 'assumed'}; it has no rooms to go by."
-        )
+        reason = ", as the file says" if is_declared else " is assumed. If not, give --up"
+        model.notes.append(f"Up: {up}{reason}; it has no rooms to go by.")
     return unit_m, up

@@ -1,9 +1,8 @@
 """IFC, through IfcOpenShell, which cuts the openings and gives every length in metres."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +10,15 @@ import numpy as np
 
 from raylaunch.errors import require
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.material_names import match_name
+from raylaunch.formats.buildings.ifc_materials import Shape, add_shape
 from raylaunch.formats.buildings.meshes.xml_tree import read_unpacked
-from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, Part
+from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder
 from raylaunch.formats.text import decode, suggestion
 from raylaunch.scene.storeys import NamedStorey
 
 _SLAB_REACH_M = 0.7  # how far from a storey's level its floor slab may lie
 _THINGS, _VOIDS = ("IfcElement", "IfcSite", "IfcProxy"), ("IfcFeatureElement", "IfcVirtualElement")
 _LYING = ("IfcSlab", "IfcRoof")
-_LAYERED = ("IfcWall", "IfcSlab", "IfcRoof", "IfcCovering", "IfcPlate")
-
-
-@dataclass(frozen=True)
-class _Shape:
-    element: Any
-    vertices_m: np.ndarray
-    triangles: np.ndarray
-    axes: np.ndarray  # (3, 3): the element's own x, y and z as columns
-    styles: list[str]
-    style_index: np.ndarray  # (t,), -1 for none
 
 
 def read_ifc(path: Path, storey: str | None) -> Model:
@@ -65,9 +53,9 @@ def read_ifc(path: Path, storey: str | None) -> Model:
             f"Storey {builder.storeys[chosen].name!r}, with the slabs under and over it, has {len(shapes):,} "
             f"of the {total:,} elements."
         )
-        builder.storeys = [builder.storeys[chosen]]
+        builder.storeys = [replace(each, is_loaded=at == chosen) for at, each in enumerate(builder.storeys)]
     for shape in shapes:
-        _add(builder, shape, unit_m)
+        add_shape(builder, shape, unit_m)
     return builder.build(METRES_Z_UP)
 
 
@@ -102,16 +90,20 @@ def _has_body(element: Any) -> bool:
     )
 
 
-def _shapes(file: Any, builder: ModelBuilder) -> Iterator[_Shape]:
+def _shapes(file: Any, builder: ModelBuilder) -> Iterator[Shape]:
     import ifcopenshell.geom
 
-    elements = {
-        each.id(): each
-        for each in file.by_type("IfcProduct")
-        if any(map(each.is_a, _THINGS)) and not any(map(each.is_a, _VOIDS)) and _has_body(each)
-    }
-    if spaces := len(file.by_type("IfcSpace")):
-        builder.notes.append(f"Its {spaces:,} spaces are left out, being air.")
+    elements, bodiless = {}, Counter[str]()
+    for each in file.by_type("IfcProduct"):
+        if not any(map(each.is_a, _THINGS)) or any(map(each.is_a, _VOIDS)):
+            builder.left_out[each.is_a()] += bool(each.Representation)
+        elif _has_body(each):
+            elements[each.id()] = each
+        elif each.is_a("IfcElement") and not each.IsDecomposedBy:
+            bodiless[each.is_a()] += 1
+    if bodiless:
+        listed = ", ".join(f"{count:,} {kind}" for kind, count in bodiless.items())
+        builder.warnings.append(f"{listed} have no 3-D body in the file. They are missing from the scene.")
     if not elements:
         return
     shapes = ifcopenshell.geom.iterator(ifcopenshell.geom.settings(), file, include=list(elements.values()))
@@ -123,13 +115,14 @@ def _shapes(file: Any, builder: ModelBuilder) -> Iterator[_Shape]:
         triangle_count += len(triangles)
         limits.check_triangles(triangle_count)
         if len(triangles) and shape.id in elements:
-            yield _Shape(
+            yield Shape(
                 elements.pop(shape.id),
                 np.array(mesh.verts).reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3],
                 triangles,
                 matrix[:3, :3],
                 [_style_name(file, style) for style in mesh.materials],
                 np.array(mesh.material_ids, np.int64),
+                np.array(mesh.item_ids, np.int64),
             )
         is_running = bool(shapes.next())
     if failed := Counter(each.is_a() for each in elements.values()):
@@ -141,7 +134,7 @@ def _style_name(file: Any, style: Any) -> str:
     return (getattr(file.by_id(style.instance_id()), "Name", "") or "") if style.instance_id() else ""
 
 
-def _is_on_storey(shape: _Shape, levels: list[tuple[float, Any]], chosen: int) -> bool:
+def _is_on_storey(shape: Shape, levels: list[tuple[float, Any]], chosen: int) -> bool:
     from ifcopenshell.util.element import get_container
 
     floor_m, storey = levels[chosen]
@@ -153,47 +146,3 @@ def _is_on_storey(shape: _Shape, levels: list[tuple[float, Any]], chosen: int) -
         return bool(low_m < above_m + _SLAB_REACH_M and high_m > floor_m - _SLAB_REACH_M)
     # Outer walls and their windows are often filed under the storey on which they start.
     return bool(low_m < above_m - _SLAB_REACH_M and high_m > floor_m + _SLAB_REACH_M)
-
-
-def _add(builder: ModelBuilder, shape: _Shape, unit_m: float) -> None:
-    from ifcopenshell.util.element import get_material, get_materials
-
-    element = shape.element
-    name = re.sub(r":\d+$", "", element.Name or "")  # Revit ends each name in a number of its own
-    hints: tuple[str, ...] = (element.is_a().removesuffix("StandardCase"), name)
-    usage = get_material(element)
-    layer_set: Any = usage.ForLayerSet if usage and usage.is_a("IfcMaterialLayerSetUsage") else usage
-    is_layered = layer_set and layer_set.is_a("IfcMaterialLayerSet") and any(map(element.is_a, _LAYERED))
-    layers = [
-        (layer.Material.Name if layer.Material else "air", round(layer.LayerThickness * unit_m, 9))
-        for layer in (layer_set.MaterialLayers if is_layered else ())
-        if layer.LayerThickness > 0
-    ]
-    if len(layers) > 1:
-        label = layer_set.LayerSetName or " + ".join(name for name, _ in layers)
-        part, is_back = replace(Part.named(label, hints), layers=tuple(layers)), _faces_back(shape, usage)
-        builder.add(shape.vertices_m, shape.triangles[~is_back], part)
-        builder.add(shape.vertices_m, shape.triangles[is_back], replace(part, is_reversed=True))
-        return
-    names = [material.Name or "" for material in get_materials(element) if material]
-    styles = np.unique(shape.style_index).tolist()
-    hints = hints[:1] if len(styles) > 1 else hints  # a "glass door" is not all glass
-    for index in styles:
-        style = shape.styles[index] if index >= 0 else ""
-        # A window's frame and its pane differ only by their styles.
-        is_by_style = len(set(names)) != 1 or not match_name(names[0])
-        label = (
-            style if is_by_style and (match_name(style) or not names) else " + ".join(dict.fromkeys(names))
-        )
-        builder.add(shape.vertices_m, shape.triangles[shape.style_index == index], Part.named(label, hints))
-
-
-def _faces_back(shape: _Shape, usage: Any) -> np.ndarray:
-    """Which triangles are on the side of the last layer."""
-    usual = "AXIS2" if shape.element.is_a("IfcWall") else "AXIS3"
-    stacking = shape.axes[:, int(getattr(usage, "LayerSetDirection", usual)[-1]) - 1]
-    if getattr(usage, "DirectionSense", "") == "NEGATIVE":
-        stacking = -stacking
-    a, b, c = shape.vertices_m[shape.triangles].transpose(1, 0, 2)
-    normals = np.cross(b - a, c - a)
-    return normals @ stacking > 0.5 * np.linalg.norm(normals, axis=1)

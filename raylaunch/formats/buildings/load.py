@@ -23,6 +23,7 @@ from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.scene import Scene, prepare_scene
 
 WARNED = "Warning: "  # starts the notes that were also given as warnings
+_DEGENERATE = "degenerate faces dropped"
 _LIKELY_SIZE_M = (0.5, 5000.0)
 
 
@@ -86,7 +87,7 @@ def load_building(
     source = None if path is None else Path(path).expanduser()
     label = str(source or "The list of walls")
     walls = str(walls).strip().lower()
-    assigner = Assigner(read_rules(materials))
+    assigner = Assigner(read_rules(materials), source.stem if source else "")
     reading = _read_options(units, walls, options)
     try:
         model, unit_m, up = _read(source, reading, None if _is_auto(up) else parse_up(str(up)))
@@ -110,9 +111,10 @@ def load_building(
     for message in model.warnings:
         warn(f"{name or label}: {message}")
     if left_out := "; ".join(f"{what} ({count:,})" for what, count in (+model.left_out).most_common()):
-        model.notes.append(f"Not walls: {left_out}.")
+        model.notes.append(f"Not traced: {left_out}.")
     notes = [*model.notes, *(WARNED + message for message in model.warnings)]
     scene = prepare_scene(_mesh(model, choices), walls, name, notes, model.repairs)
+    scene = replace(scene, triangle_count=scene.triangle_count + model.repairs.get(_DEGENERATE, 0))
     return Building(scene, model, choices, unit_m, up)
 
 
@@ -140,23 +142,41 @@ def _read(source: Path | None, options: ReadOptions, up: str | None) -> tuple[Mo
         return ModelBuilder().build(METRES_Z_UP), 1.0, "z"
     model = read_model(source, options)
     if not len(model.triangles):
-        raise limits.FileFault("it has no faces. Export the building as a mesh of triangles or polygons.")
+        only = f", only {' and '.join(+model.left_out)}" * bool(+model.left_out)
+        raise limits.FileFault(
+            f"it has no faces{only}. Export the building as a mesh of triangles or polygons. "
+            + " ".join(model.warnings)
+        )
     is_sound = (np.abs(model.vertices) < limits.MAX_COORDINATE).all(axis=1)
     if len(wrong := model.triangles[~is_sound[model.triangles]]):
         raise limits.FileFault(
             f"a face has a corner at {model.vertices[wrong[0]].tolist()}. Mend it, or export the file again."
         )
+    model.vertices = np.where(is_sound[:, None], model.vertices, 0.0)
+    model = _without_degenerate(model)
     if model.extruded_unit_m:
         if up not in (None, "z"):
             raise limits.FileFault("a plan always has z up. Leave out --up.")
         return model, model.extruded_unit_m, "z"
-    model.vertices = np.where(is_sound[:, None], model.vertices, 0.0)
     unit_m, up = choose_frame(model, options.unit_m, up)
     if options.unit_m is not None:
         _check_size(model, unit_m)
     if model.header.is_single_precision:
         _check_rounding(model, unit_m)
     return replace(model, vertices=to_metres_z_up(model.vertices, unit_m, up)), unit_m, up
+
+
+def _without_degenerate(model: Model) -> Model:
+    """Before anything is measured, since a stray face may lie far from the building."""
+    sides = np.diff(model.corners()[:, [0, 1, 2, 0]], axis=1)
+    double_areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+    has_area = double_areas > 1e-10 * (sides**2).sum(axis=2).max(axis=1)
+    if not has_area.any():
+        raise limits.FileFault(
+            "no face has any area. Export the building as a mesh of triangles or polygons."
+        )
+    model.count_repair(_DEGENERATE, int((~has_area).sum()))
+    return model.only(has_area)
 
 
 def _check_size(model: Model, unit_m: float) -> None:
@@ -221,5 +241,9 @@ def _mesh(model: Model, choices: list[Choice]) -> Mesh:
     )
     position = {material: index for index, material in enumerate(materials)}
     index = np.array([position.get(choice.material, 0) if choice.material else 0 for choice in choices])
-    is_sheet = np.array([part.is_sheet for part in model.parts])[model.part_index]
-    return Mesh(model.vertices, model.triangles, index[model.part_index], tuple(materials), is_sheet)
+    is_sheet, is_solid = np.array([(part.is_sheet, part.is_solid) for part in model.parts])[
+        model.part_index
+    ].T
+    return Mesh(
+        model.vertices, model.triangles, index[model.part_index], tuple(materials), is_sheet, is_solid
+    )

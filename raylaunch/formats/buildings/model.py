@@ -11,6 +11,10 @@ from raylaunch.formats.buildings.polygons import NON_CONVEX, check_indices, tria
 from raylaunch.physics.materials import Material
 from raylaunch.scene.storeys import NamedStorey
 
+LINES_AND_POINTS = "lines and points, which have no area"
+# Where a file gives none: the height of the foot above the wall's, and that of the head.
+OPENING_HEIGHTS_M = {"door": (0.0, 2.1), "window": (0.9, 2.1), "opening": (0.0, 2.1)}
+
 
 @dataclass(frozen=True)
 class Part:
@@ -23,6 +27,7 @@ class Part:
     layers: tuple[tuple[str, float], ...] = ()  # a build-up: names and metres, from the faces' front
     is_reversed: bool = False  # the faces' front is the build-up's last layer
     is_sheet: bool = False  # each face is a whole wall
+    is_solid: bool = False  # the faces close round a solid, however wide
     scattering: tuple[float, int, float] | None = None  # coefficient, exponent and cross-polar share
 
     @classmethod

@@ -127,3 +127,15 @@ def upright(segments: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.stack([foot[:, 0], foot[:, 1], head[:, 1], foot[:, 0], head[:, 1], head[:, 0]], axis=1).reshape(
         -1, 3, 3
     )
+
+
+def prism(polygon: Any, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices and the outward triangles of a closed solid on a Shapely polygon."""
+    import shapely
+
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(polygon)))
+    sides = [upright(np.stack([ring[:-1], ring[1:]], axis=1), low, high) for ring in rings]
+    cap = fill_shape(polygon)
+    corners = np.concatenate([*sides, at_height(cap[:, ::-1], low), at_height(cap, high)])
+    points, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    return points, triangles.reshape(-1, 3)

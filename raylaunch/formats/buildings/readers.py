@@ -64,7 +64,7 @@ def read_model(path: Path, options: ReadOptions) -> Model:
         if stream.read(40).startswith(b"version https://git-lfs"):
             raise limits.FileFault("this is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
     arguments = {
-        "drawings.dxf": (options.unit_m, options.layers, options.wall_height_m, options.are_sheets),
+        "drawings.dxf": (options,),
         "wall_table": (options.unit_m, options.wall_height_m),
         "ifc": (options.storey,),
     }.get(name, ())

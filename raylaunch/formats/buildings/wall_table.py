@@ -12,7 +12,7 @@ import numpy as np
 
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, Part
+from raylaunch.formats.buildings.model import METRES_Z_UP, OPENING_HEIGHTS_M, Model, ModelBuilder, Part
 from raylaunch.formats.buildings.polygons import at_height, upright
 from raylaunch.formats.materials_file import THICKEST_BARE_M, parse_thickness_m
 from raylaunch.formats.quantities import LENGTH, parse_length_m
@@ -20,9 +20,7 @@ from raylaunch.formats.scenario.keys import by_key
 from raylaunch.formats.tables.table import Column, Table, read_table
 from raylaunch.formats.text import suggestion
 
-# What a row leaves blank: the height of its foot above its wall's, and that of its head.
-_OPENINGS = {"door": (0.0, 2.1), "window": (0.9, 2.1), "opening": (0.0, 2.1)}
-_KINDS = ("wall", *_OPENINGS, "floor", "ceiling")
+_KINDS = ("wall", *OPENING_HEIGHTS_M, "floor", "ceiling")
 _SNAP_M = 0.1  # how far a door may be off its wall's line, besides half the wall's thickness
 # Past these, a number without a unit was meant as millimetres or centimetres.
 _TALLEST_BARE_M = 50.0
@@ -162,7 +160,7 @@ def _row(fields: Mapping[str, Any], where: str) -> _Row:
         raise RaylaunchError(f"{where}: there is no kind {label!r}.{hint}")
     if not named and {"slab", "roof"} & set(label.casefold().replace("_", " ").split()):
         raise RaylaunchError(f"{where}: {label!r} would stand upright. Give its kind as floor or ceiling.")
-    kind = named[0] if named and (label or named[0] in _OPENINGS) else "wall"
+    kind = named[0] if named and (label or named[0] in OPENING_HEIGHTS_M) else "wall"
     low_m, high_m, height_m, thickness_m = (
         float(fields.get(key, math.nan)) for key in ("z0", "z1", "height", "thickness")
     )
@@ -205,7 +203,7 @@ def _build(rows: list[_Row], wall_height_m: float | None) -> Model:
     holes: list[list[tuple[float, float, float, float]]] = [[] for _ in walls]
     assumed: Counter[str] = Counter()
     for row in rows:
-        if row.kind in _OPENINGS:
+        if row.kind in OPENING_HEIGHTS_M:
             assumed[row.kind] += math.isnan(row.low_m) + math.isnan(row.high_m) + math.isnan(row.height_m) > 1
             _add_opening(builder, row, walls, _hosts(row, ends_m, reach_m), holes)
         elif row.kind != "wall":
@@ -213,7 +211,7 @@ def _build(rows: list[_Row], wall_height_m: float | None) -> Model:
     for wall, cuts in zip(walls, holes, strict=True):
         _add_wall(builder, wall, cuts)
     for kind, count in (+assumed).items():
-        low_m, high_m = _OPENINGS[kind]
+        low_m, high_m = OPENING_HEIGHTS_M[kind]
         builder.notes.append(
             f"Heights left blank in {count} {kind} rows are {low_m:g} and {high_m:g} m up the wall."
         )
@@ -240,7 +238,7 @@ def _add_opening(
     holes: list[list[tuple[float, float, float, float]]],
 ) -> None:
     foot_m = min((walls[wall].low_m for wall, _ in hosts), default=0.0)
-    row = _with_heights(row, *(foot_m + height_m for height_m in _OPENINGS[row.kind]))
+    row = _with_heights(row, *(foot_m + height_m for height_m in OPENING_HEIGHTS_M[row.kind]))
     hosts = [
         host for host in hosts if walls[host[0]].low_m < row.high_m and walls[host[0]].high_m > row.low_m
     ]

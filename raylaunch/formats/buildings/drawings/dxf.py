@@ -1,206 +1,187 @@
-"""DXF: a plan whose walls are raised to a height, or a model made of 3-D faces."""
+"""DXF: what CAD shows in model space, with its blocks placed, clipped and hidden."""
 
+import io
+import logging
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+import ezdxf
 import numpy as np
 import shapely
+from ezdxf import recover
+from ezdxf.xclip import XClip
 
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.assignment import matches
-from raylaunch.formats.buildings.drawings.dxf_entities import (
-    BANDS,
-    CURVES,
+from raylaunch.formats.buildings.drawings.drawing import (
     FACES,
-    HATCHES,
-    LINES,
     SWINGS,
     Drawing,
-    read_drawing,
+    Key,
+    Pieces,
+    areas_of,
+    clipped,
+    joined,
+    moved,
+    swept,
 )
-from raylaunch.formats.buildings.drawings.plan_units import choose_plan_unit
-from raylaunch.formats.buildings.drawings.plan_walls import find_walls, one_line_each
-from raylaunch.formats.buildings.material_names import Clue, match_name, words_of
-from raylaunch.formats.buildings.model import Header, Model, ModelBuilder, Part
-from raylaunch.formats.buildings.polygons import at_height, fill_shape, upright
-from raylaunch.formats.text import suggestion
+from raylaunch.formats.buildings.drawings.dxf_entities import DRAWN, pieces_of
+from raylaunch.formats.buildings.drawings.layers import is_opening
+from raylaunch.formats.buildings.drawings.raising import model_of
+from raylaunch.formats.buildings.model import Model
+from raylaunch.formats.buildings.readers import ReadOptions
+from raylaunch.formats.text import decode, read_bytes
 
-_UNIT_CODES_M = {1: 0.0254, 2: 0.3048, 4: 0.001, 5: 0.01, 6: 1.0, 7: 1000.0, 10: 0.9144, 14: 0.1}
-_PLAN = (LINES, CURVES, HATCHES, BANDS)
-_WALLS = re.compile(
-    r"wall|wand|waende|\b(murs?|muros?|muri|pared(es)?|cloisons?|sciany|col(umn)?s?)\b|partition|墙|стен"
-)
-_NOT_WALLS = re.compile(
-    r"\b(stem|foot\w*|found\w*|fndn|patt\w*|hatch\w*|te?xt|dims?|anno\w*|iden|tags?|demo\w*|above|below|ovhd"
-    r"|head\w*|fini\w*|cntr|cent(er|re)\w*)\b"
-)
-_OTHER_PARTS = re.compile(r"beam|joist|floor|flor|slab|roof|ceil|clng|furn|stair|deck|pav|ground|site")
-_OPENINGS = re.compile(r"\b(doors?|windows?|openings?|glaz|fenster|\w*turen|portes?|fenetres?|puertas?)\b")
-_THINNEST_BAND_M = 0.02  # a narrower polyline's width is only that of the pen
-_MOST_LISTED = 40
+_SURVEY_FOOT_M = 1200 / 3937
+_UNIT_CODES_M = {  # of $INSUNITS
+    **{1: 0.0254, 2: 0.3048, 3: 1609.344, 4: 0.001, 5: 0.01, 6: 1.0, 7: 1000.0, 9: 2.54e-5, 10: 0.9144},
+    **{13: 1e-6, 14: 0.1, 15: 10.0, 16: 100.0, 21: _SURVEY_FOOT_M, 22: _SURVEY_FOOT_M / 12},
+    **{23: 3 * _SURVEY_FOOT_M, 24: 5280 * _SURVEY_FOOT_M},
+}
+_NO_WALLS = {
+    kind: words
+    for words, kinds in {
+        "texts and tables": "TEXT MTEXT ATTDEF ATTRIB ACAD_TABLE SHAPE",
+        "dimensions": "DIMENSION ARC_DIMENSION LARGE_RADIAL_DIMENSION TOLERANCE",
+        "leaders": "LEADER MULTILEADER",
+        "points and construction lines": "POINT XLINE RAY",
+        "masks": "WIPEOUT",
+        "lights and viewports": "LIGHT VIEWPORT",
+    }.items()
+    for kind in kinds.split()
+}
 
 
-def read_dxf(
-    path: Path, unit_m: float | None, patterns: Sequence[str], height_m: float | None, are_sheets: bool
-) -> Model:
-    drawing = read_drawing(path)
-    header = Header(_UNIT_CODES_M.get(drawing.unit_code), "z")
-    builder = ModelBuilder()
-    is_model = bool(drawing.layers(FACES)) and (height_m is None or not drawing.layers(*_PLAN))
-    is_model = is_model and bool(np.ptp(drawing.of(drawing.layers(FACES), FACES)[..., 2]))
-    known = drawing.layers(FACES) if is_model else drawing.layers(*_PLAN)
-    if not known:
-        raise limits.FileFault(
-            f"its model space has no lines and no faces{_unread(drawing, None, ', only ')}. "
-            "Bind and explode the drawing, or export it as OBJ."
+def read_dxf(path: Path, options: ReadOptions) -> Model:
+    return model_of(_Document(_open(path)).read(), options)
+
+
+class _Document:
+    def __init__(self, document: Any) -> None:
+        self._document = document
+        self._names = {layer.dxf.name.casefold(): layer.dxf.name for layer in document.layers}
+        self._frozen = {layer.dxf.name for layer in document.layers if layer.is_frozen()}
+        self._unread: Counter[tuple[str, str]] = Counter()
+        self._left_out: Counter[str] = Counter()
+        self._block = cache(self._read_block)
+
+    def read(self) -> Drawing:
+        document = self._document
+        top = document.modelspace().block_record.dxf.name
+        limits.check_tree([top], self._inner_blocks, lambda _: 0)
+        self._left_out["entities on paper layouts"] = sum(
+            each.dxftype() != "VIEWPORT"
+            for layout in document.layouts
+            if layout.is_any_paperspace
+            for each in layout
         )
-    if patterns:
-        layers = _named_layers(known, patterns)
-    else:
-        shown = [layer for layer in known if layer not in drawing.hidden_layers] or known
-        layers = shown if is_model else _wall_layers(shown)
-    others = [layer for layer in known if layer not in layers]
-    builder.notes.append(f"Layers: {_listed(layers)}." + f" Left out: {_listed(others)}." * bool(others))
-    if unread := _unread(drawing, layers if patterns else None):
-        builder.warnings.append(f"These are not read: {unread}. Bind and explode them, if they hold walls.")
-    if is_model:
-        if drawn := [layer for layer in drawing.layers(*_PLAN) if layer not in known]:
-            builder.warnings.append(
-                f"Its 3-D faces are read, and not the lines on {_listed(drawn)}. "
-                "To raise those, give --wall-height."
-            )
-        for layer in layers:
-            builder.add_corners(drawing.of([layer], FACES), Part(_short(layer)))
-        return builder.build(header)
-    if height_m is None:
-        raise limits.FileFault(
-            f"a plan needs a height for its walls, on {_listed(layers)}. Give --wall-height 2.7."
-        )
-    return _raised(drawing, layers, builder.build(header), unit_m, height_m, are_sheets)
+        hidden = self._frozen | {layer.dxf.name for layer in document.layers if layer.is_off()}
+        unit_m = _UNIT_CODES_M.get(document.header.get("$INSUNITS", 0))
+        return Drawing(self._block(top), unit_m, hidden, self._unread, self._left_out)
+
+    def _layer(self, entity: Any) -> str:
+        # An entity of a kind that ezdxf does not know has no attributes.
+        name = entity.dxf.layer if entity.is_supported_dxf_attrib("layer") else "0"
+        return self._names.setdefault(name.casefold(), name)
+
+    def _inner_blocks(self, name: str) -> Iterator[str]:
+        for insert in self._document.blocks[name].query("INSERT"):
+            if insert.dxf.name in self._document.blocks:
+                limits.check_instances(insert.mcount)
+                yield insert.dxf.name
+
+    def _read_block(self, name: str) -> Pieces:
+        found: dict[Key, list[np.ndarray]] = defaultdict(list)
+        count = 0
+        for entity in self._document.blocks[name]:
+            kind, layer = entity.dxftype(), self._layer(entity)
+            if entity.is_supported_dxf_attrib("invisible") and entity.dxf.invisible:
+                self._left_out["invisible entities"] += 1
+            elif kind in _NO_WALLS:
+                self._left_out[_NO_WALLS[kind]] += 1
+            elif kind in DRAWN:
+                for key, pieces in _raised_pieces(entity, layer):
+                    found[key].append(pieces)
+                    count += len(pieces)
+            elif kind != "INSERT":
+                self._unread[layer, f"{kind} objects"] += 1
+            elif not len(self._document.blocks.get(entity.dxf.name) or ()):
+                self._unread[layer, f"references to the absent drawing {entity.dxf.name!r}"] += 1
+            else:
+                count += entity.mcount * sum(map(len, self._block(entity.dxf.name).values()))
+                limits.check_triangles(count, "lines and faces")
+                for key, pieces in self._placed(entity, layer):
+                    found[key].append(pieces)
+        return joined(found)
+
+    def _placed(self, insert: Any, layer: str) -> Iterator[tuple[Key, np.ndarray]]:
+        block, clip = self._block(insert.dxf.name), XClip(insert)
+        if clip.is_clipping_enabled:
+            self._left_out["what lies outside the clips of blocks"] += 1
+            block = clipped(block, _window(clip.get_block_clipping_path()))
+        # Within a block, layer 0 means the layer that the block is placed on. A door's symbol is no wall.
+        is_symbol = is_opening(insert.dxf.name) and not is_opening(layer) and layer not in self._frozen
+        inherited = insert.dxf.name if is_symbol and not self._is_off(layer) else layer
+        for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
+            matrix = np.array(list(copy.matrix44().rows()))
+            for key, pieces in block.items():
+                # A frozen layer hides all of a block that is placed on it, unlike one that is only off.
+                is_own = key.layer != "0" and (layer not in self._frozen or key.layer in self._frozen)
+                placed = moved(pieces, matrix)
+                if key.kind == FACES and np.linalg.det(matrix) < 0:
+                    placed = placed[:, ::-1]
+                yield _risen(key.layer if is_own else inherited, key.kind, placed, key.rise * matrix[2, :3])
+
+    def _is_off(self, layer: str) -> bool:
+        return layer in self._document.layers and self._document.layers.get(layer).is_off()
 
 
-def _short(layer: str) -> str:
-    """Without the name of the drawing that it was bound from."""
-    return re.sub(r"^.*(\$\d+\$|\|)", "", layer) or layer
+def _window(path: Any) -> Any:
+    inner = shapely.union_all(areas_of(shapely.Polygon([tuple(point) for point in path.inner_polygon()])))
+    if not path.is_inverted_clip:
+        return inner
+    bounds = path.outer_bounds()
+    return shapely.box(*bounds.extmin, *bounds.extmax) - inner
 
 
-def _listed(layers: Sequence[str]) -> str:
-    names = list(dict.fromkeys(map(_short, layers)))
-    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
-    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
+def _raised_pieces(entity: Any, layer: str) -> Iterator[tuple[Key, np.ndarray]]:
+    """DXF calls the height of a line its thickness."""
+    way = np.zeros(3)
+    if entity.is_supported_dxf_attrib("thickness") and entity.dxf.thickness:
+        way = entity.dxf.thickness * np.array(tuple(entity.dxf.extrusion.normalize()))
+    return (_risen(layer, kind, pieces, way) for kind, pieces in pieces_of(entity))
 
 
-def _unread(drawing: Drawing, layers: Sequence[str] | None, start: str = "") -> str:
-    found = [
-        f"{count:,} {what} on layer {_short(layer)!r}"
-        for (layer, what), count in drawing.unread.items()
-        if layers is None or layer in layers
-    ]
-    return start + ", ".join(found[:_MOST_LISTED]) if found else ""
+def _risen(layer: str, kind: str, pieces: np.ndarray, way: np.ndarray) -> tuple[Key, np.ndarray]:
+    if kind in (FACES, SWINGS):
+        return Key(layer, kind), pieces
+    if np.abs(way[:2]).max() > 1e-9 * abs(way[2]):
+        return Key(layer, FACES), swept(kind, pieces, way)
+    return Key(layer, kind, float(way[2])), pieces
 
 
-def _named_layers(known: list[str], patterns: Sequence[str]) -> list[str]:
-    chosen: list[str] = []
-    for pattern in patterns:
-        found = [layer for layer in known if matches(pattern, layer) or matches(pattern, _short(layer))]
-        if not found:
-            hint = suggestion(pattern, map(_short, known))
-            raise limits.FileFault(f"nothing is drawn on a layer {pattern!r}.{hint} It has {_listed(known)}.")
-        chosen += found
-    return list(dict.fromkeys(chosen))
+def _open(path: Path) -> Any:
+    data = read_bytes(path)
+    logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # it reports every style that it lacks
+    try:
+        if data.startswith(b"AutoCAD Binary DXF"):
+            return ezdxf.readfile(path)
+        if data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")) or b"\0" in data[:8]:
+            data = decode(data, str(path)).encode()
+        if b"EOF" not in data[-4096:].upper():
+            raise limits.FileFault("it is cut short, or it is not DXF. Export it again.")
+        lines = data.lstrip().replace(b"\r\r\n", b"\n").splitlines()
+        return recover.read(io.BytesIO(_with_model_named(b"\n".join([*map(bytes.rstrip, lines), b""]))))[0]
+    except (ezdxf.DXFError, StopIteration) as error:
+        raise limits.FileFault(f"it is damaged, or it is not DXF ({error}). Export it again.") from error
 
 
-def _wall_layers(known: list[str]) -> list[str]:
-    def is_wall(name: str) -> bool:
-        match, words = match_name(name), words_of(name)
-        is_substance = match and match.clue == Clue.SUBSTANCE and not _OTHER_PARTS.search(words)
-        return bool(_WALLS.search(words) or is_substance) and not _NOT_WALLS.search(words)
-
-    layers = known if len(known) == 1 else [layer for layer in known if is_wall(_short(layer))]
-    if not layers:
-        raise limits.FileFault(f"no layer is named like walls. Give --layers with some of {_listed(known)}.")
-    return layers
-
-
-def _flat(points: np.ndarray) -> np.ndarray:
-    points = points[..., :2]
-    if not (np.abs(points) < limits.MAX_COORDINATE).all():
-        raise limits.FileFault("a line has an end that is not a finite number. Remove it, and export again.")
-    return points[(points[:, 0] != points[:, 1]).any(axis=1)]
-
-
-def _lines(drawing: Drawing, layer: str) -> np.ndarray:
-    if _OPENINGS.search(words_of(_short(layer))):  # its arcs are the swings of doors
-        return _flat(drawing.of([layer], LINES))
-    lines = _flat(drawing.of([layer], LINES, CURVES))
-    return lines if len(lines) or len(drawing.of([layer], BANDS)) else _flat(drawing.of([layer], HATCHES))
-
-
-def _raised(
-    drawing: Drawing,
-    layers: list[str],
-    report: Model,
-    unit_m: float | None,
-    height_m: float,
-    are_sheets: bool,
-) -> Model:
-    lines = [_lines(drawing, layer) for layer in layers]
-    bands = [_flat(drawing.of([layer], BANDS)) for layer in layers]
-    everything = np.concatenate([*lines, *(band[:, :2] for band in bands)])
-    limits.check_plan_lines(len(everything))
-    if not len(everything):
-        raise limits.FileFault(f"{_listed(layers)} has no lines that could be walls. Give other --layers.")
-    if unit_m is None:
-        swings = drawing.of(drawing.layers(SWINGS), SWINGS)
-        unit_m = choose_plan_unit(report, everything, np.linalg.norm(swings[:, 1] - swings[:, 0], axis=1))
-
-    heights = drawing.of(layers, LINES, CURVES)[..., 2]
-    if heights.size and np.ptp(heights) * unit_m > 1.8:
-        report.warnings.append(
-            "Its lines lie at several heights, and are raised as one storey. Give the --layers of one storey."
-        )
-
-    builder, plain = ModelBuilder(), []
-    builder.add_model(report)
-    parts = [Part(_short(layer)) for layer in layers]
-    for part, line, band in zip(parts, lines, bands, strict=True):
-        line_m, band_m = line * unit_m, band * unit_m
-        widths_m = np.linalg.norm(band_m[:, 2] - band_m[:, 0], axis=1).round(6)
-        for width_m in np.unique(widths_m[widths_m >= _THINNEST_BAND_M]).tolist():
-            wide = replace(part, thickness_m=width_m, is_sheet=True)
-            builder.add_corners(upright(band_m[widths_m == width_m, :2], 0.0, height_m), wide)
-        line_m = np.concatenate([line_m, band_m[widths_m < _THINNEST_BAND_M, :2]])
-        if _OPENINGS.search(words_of(part.name)):
-            builder.add_corners(upright(one_line_each(line_m), 0.0, height_m), replace(part, is_sheet=True))
-            builder.notes.append(f"Each door or window on {part.name!r} is one sheet, of the full height.")
-            line_m = line_m[:0]
-        plain.append(line_m)
-    _add_walls(builder, plain, parts, height_m, are_sheets)
-    return replace(builder.build(report.header), extruded_unit_m=unit_m)
-
-
-def _add_walls(
-    builder: ModelBuilder, lines_m: list[np.ndarray], parts: list[Part], height_m: float, are_sheets: bool
-) -> None:
-    segments_m, layer = np.concatenate(lines_m), np.repeat(np.arange(len(parts)), list(map(len, lines_m)))
-    if len(segments_m) and not are_sheets:
-        walls = find_walls(segments_m, layer)
-        segments_m, layer = walls.sheets, walls.sheet_layer
-        for index, area in walls.areas.items():
-            for polygon in shapely.get_parts(shapely.orient_polygons(area)):
-                rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
-                sides = [upright(np.stack([ring[:-1], ring[1:]], axis=1), 0.0, height_m) for ring in rings]
-                cap = fill_shape(polygon)
-                corners = np.concatenate([*sides, at_height(cap[:, ::-1], 0.0), at_height(cap, height_m)])
-                points, triangles = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
-                builder.add(points, triangles, parts[index])
-        double_m = sum(area.length for area in walls.areas.values()) / 2
-        single_m = np.linalg.norm(segments_m[:, 1] - segments_m[:, 0], axis=1).sum()
-        builder.notes.append(
-            f"Walls: {double_m:.0f} m between double lines are solids, and {single_m:.0f} m of single lines "
-            f"are sheets. All run from z = 0 to {height_m:g} m."
-        )
-    for index, part in enumerate(parts):
-        builder.add_corners(upright(segments_m[layer == index], 0.0, height_m), replace(part, is_sheet=True))
+def _with_model_named(data: bytes) -> bytes:
+    """ezdxf knows model space by its layout's name, which some programs translate or let be changed."""
+    record = re.search(rb"(?i)\n\*Model_Space\n(?: *[1-9]\d*\n.*\n){0,8}? *340\n(\w+)\n", data)
+    if not record:
+        return data
+    return re.sub(rb"(\n *3\n).*(\n *3[56]0\n%s\n)" % record[1], rb"\1Model\2", data)

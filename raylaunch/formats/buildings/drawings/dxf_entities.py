@@ -1,174 +1,153 @@
-"""The lines and faces of a DXF drawing, layer by layer, with its blocks placed."""
+"""The pieces that one DXF entity shows."""
 
-import io
-import logging
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
+from itertools import groupby, pairwise
 from typing import Any
 
-import ezdxf
 import numpy as np
 from ezdxf import path as curves
-from ezdxf import recover
+from ezdxf.math import ConstructionArc, bulge_to_arc
 from ezdxf.render import MeshBuilder
+from ezdxf.render.trace import LinearTrace
 
-from raylaunch.formats.buildings import limits
+from raylaunch.formats.buildings.drawings.drawing import (
+    ARC_STEP_DEG,
+    BANDS,
+    CURVES,
+    FACES,
+    FILLS,
+    LINES,
+    OUTLINES,
+    SWINGS,
+    chain,
+    filled,
+    outline_of,
+)
 from raylaunch.formats.buildings.polygons import triangulate
-from raylaunch.formats.text import decode, read_bytes
 
-# Arcs are cut at multiples of this angle, so that the chords of a wall's two faces are parallel.
-ARC_STEP_DEG = 7.5
-_BODIES = ("3DSOLID", "BODY", "REGION", "SURFACE", "ACAD_PROXY_ENTITY")
+DRAWN = frozenset(
+    "LINE ARC CIRCLE LWPOLYLINE POLYLINE MLINE ELLIPSE SPLINE SOLID TRACE HATCH MPOLYGON MESH 3DFACE".split()  # noqa: SIM905
+)
+_SPLINE_FRAME = 16  # the flag of a vertex that steers a polyline's curve, and is not on it
 
-# Each kind of piece is (n, k, 3) points. A band is a wide polyline's start, its end, and its start moved
-# sideways by its width. A swing is the centre and the start of a quarter circle, as doors are drawn.
-LINES, CURVES, HATCHES, BANDS, SWINGS, FACES = "lines", "curves", "hatches", "bands", "swings", "faces"
+Piece = tuple[str, np.ndarray]
 
 
-@dataclass
-class Drawing:
-    pieces: dict[tuple[str, str], np.ndarray]  # by layer and kind
-    unit_code: int  # $INSUNITS
-    hidden_layers: set[str]
-    unread: Counter[tuple[str, str]] = field(default_factory=Counter)  # by layer, and what they are
-
-    def layers(self, *kinds: str) -> list[str]:
-        return list(dict.fromkeys(layer for layer, kind in self.pieces if kind in kinds))
-
-    def of(self, layers: Iterable[str], *kinds: str) -> np.ndarray:
-        found = [
-            self.pieces[layer, kind] for layer in layers for kind in kinds if (layer, kind) in self.pieces
-        ]
-        return np.concatenate(found) if found else np.empty((0, 3 if kinds[0] in (BANDS, FACES) else 2, 3))
-
-
-def read_drawing(path: Path) -> Drawing:
-    document = _open(path)
-    names = {layer.dxf.name.casefold(): layer.dxf.name for layer in document.layers}
-    unread: Counter[tuple[str, str]] = Counter()
-
-    def layer_of(entity: Any) -> str:
-        return names.setdefault(entity.dxf.layer.casefold(), entity.dxf.layer)
-
-    def inserts(name: str) -> Iterator[tuple[Any, str]]:
-        for insert in document.blocks[name].query("INSERT"):
-            if insert.dxf.name in document.blocks:
-                limits.check_instances(insert.mcount)
-                yield insert, insert.dxf.name
-
-    @cache
-    def gather(name: str) -> dict[tuple[str, str], np.ndarray]:
-        found = defaultdict(list)
-        for entity in document.blocks[name]:
-            if entity.dxftype() in _BODIES or entity.dxftype().startswith("AEC"):
-                unread[layer_of(entity), f"{entity.dxftype()} objects"] += 1
-            elif entity.dxftype() == "INSERT" and not len(document.blocks.get(entity.dxf.name) or ()):
-                unread[layer_of(entity), f"references to the absent drawing {entity.dxf.name!r}"] += 1
-            elif entity.is_supported_dxf_attrib("invisible") and not entity.dxf.invisible:
-                for kind, points in _pieces(entity):
-                    found[layer_of(entity), kind].append(points)
-        count = sum(len(points) for lists in found.values() for points in lists)
-        for insert, block in inserts(name):
-            count += insert.mcount * sum(map(len, gather(block).values()))
-            limits.check_triangles(count, "lines and faces")
-            for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
-                matrix = np.array(list(copy.matrix44().rows()))
-                for (layer, kind), points in gather(block).items():
-                    placed = points @ matrix[:3, :3] + matrix[3, :3]
-                    is_mirrored = kind == FACES and np.linalg.det(matrix) < 0
-                    # Within a block, layer 0 means the layer that the block is placed on.
-                    owner = layer_of(insert) if layer == "0" else layer
-                    found[owner, kind].append(placed[:, ::-1] if is_mirrored else placed)
-        return {key: np.concatenate(lists) for key, lists in found.items()}
-
-    top = document.modelspace().block_record.dxf.name
-    limits.check_tree([top], lambda name: (block for _, block in inserts(name)), lambda _: 0)
-    hidden = {layer.dxf.name for layer in document.layers if layer.is_off() or layer.is_frozen()}
-    pieces = {key: points for key, points in gather(top).items() if len(points)}
-    return Drawing(pieces, document.header.get("$INSUNITS", 0), hidden, unread)
-
-
-def _open(path: Path) -> Any:
-    data = read_bytes(path)
-    logging.getLogger("ezdxf").addHandler(logging.NullHandler())  # it reports every style that it lacks
-    try:
-        if data.startswith(b"AutoCAD Binary DXF"):
-            return ezdxf.readfile(path)
-        if data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")) or b"\0" in data[:8]:
-            data = decode(data, str(path)).encode()
-        if b"EOF" not in data[-4096:].upper():
-            raise limits.FileFault("it is cut short, or it is not DXF. Export it again.")
-        lines = data.lstrip().replace(b"\r\r\n", b"\n").splitlines()
-        return recover.read(io.BytesIO(b"\n".join([*map(bytes.rstrip, lines), b""])))[0]
-    except (ezdxf.DXFError, StopIteration) as error:
-        raise limits.FileFault(f"it is damaged, or it is not DXF ({error}). Export it again.") from error
-
-
-def _chain(points: Iterable[Any]) -> np.ndarray:
-    array = np.array([tuple(point) for point in points], float).reshape(-1, 3)
-    return np.stack([array[:-1], array[1:]], axis=1)
-
-
-def _flattened(curve: Any) -> np.ndarray:
-    controls = np.array([tuple(point) for point in curve.control_vertices()]).reshape(-1, 3)
-    size = float(np.ptp(controls, axis=0).max()) if len(controls) else 0.0
-    return _chain(curve.flattening(size / 500, 2) if 0 < size < math.inf else ())
-
-
-def _pieces(entity: Any) -> Iterator[tuple[str, np.ndarray]]:
+def pieces_of(entity: Any) -> Iterator[Piece]:
     kind = entity.dxftype()
     if kind == "LINE":
-        yield LINES, _chain([entity.dxf.start, entity.dxf.end])
-    elif kind in ("ARC", "CIRCLE"):
-        yield from _arc(entity)
+        yield LINES, chain([entity.dxf.start, entity.dxf.end])
+    elif kind == "CIRCLE":
+        yield _stroke(CURVES, chain(entity.vertices(_angles_deg(0.0, 360.0))))
+    elif kind == "ARC":
+        span_deg = (entity.dxf.end_angle - entity.dxf.start_angle) % 360 or 360.0
+        chords = chain(entity.vertices(_angles_deg(entity.dxf.start_angle % 360, span_deg)))
+        yield _stroke(CURVES, chords)
+        yield from _swing(entity.ocs().to_wcs(entity.dxf.center), chords, span_deg)
     elif kind == "MESH" or (kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh)):
         mesh = MeshBuilder.from_mesh(entity) if kind == "MESH" else MeshBuilder.from_polyface(entity)
         yield FACES, _faces(mesh.vertices, mesh.faces)
     elif kind == "3DFACE":
         corners = entity.wcs_vertices()
         yield FACES, _faces(corners, [range(len(corners))])
-    elif kind in ("LWPOLYLINE", "POLYLINE", "MLINE"):
-        width = _width(entity)
+    elif kind == "POLYLINE" and entity.is_3d_polyline:
+        points = [each.dxf.location for each in entity.vertices if not each.dxf.flags & _SPLINE_FRAME]
+        yield _stroke(LINES, chain(points + points[:1] * entity.is_closed))
+    elif kind in ("LWPOLYLINE", "POLYLINE"):
+        yield from _polyline(entity)
+    elif kind == "MLINE":
         for member in entity.virtual_entities():
-            for piece, points in _pieces(member):
-                yield (
-                    (BANDS, _bands(points, width)) if width and piece in (LINES, CURVES) else (piece, points)
-                )
+            yield from pieces_of(member)
     elif kind in ("ELLIPSE", "SPLINE"):
-        yield CURVES, _flattened(curves.make_path(entity))
+        yield _stroke(CURVES, chain(_flattened(curves.make_path(entity))))
     elif kind in ("SOLID", "TRACE"):
-        yield HATCHES, _chain(entity.wcs_vertices(close=True))
+        yield FILLS, filled([np.array([tuple(point) for point in entity.wcs_vertices()])])
     elif kind in ("HATCH", "MPOLYGON"):
-        yield from ((HATCHES, _flattened(outline)) for outline in curves.from_hatch(entity))
+        yield FILLS, filled(map(_flattened, curves.from_hatch(entity)))
 
 
-def _arc(entity: Any) -> Iterator[tuple[str, np.ndarray]]:
-    start, span = 0.0, 360.0
-    if entity.dxftype() == "ARC":
-        start = entity.dxf.start_angle % 360
-        span = (entity.dxf.end_angle - start) % 360 or 360.0
-    steps = np.arange(math.ceil(start / ARC_STEP_DEG + 0.1), (start + span) / ARC_STEP_DEG - 0.1)
-    chords = _chain(entity.vertices([start, *(steps * ARC_STEP_DEG), start + span]))
-    yield CURVES, chords
-    if abs(span - 90) < 8:
-        yield SWINGS, _chain([entity.ocs().to_wcs(entity.dxf.center), chords[0, 0]])
+def _stroke(kind: str, lines: np.ndarray) -> Piece:
+    outline = outline_of(lines)
+    return (kind, lines) if outline is None else (OUTLINES, outline)
 
 
-def _width(entity: Any) -> float:
+def _flattened(curve: Any) -> np.ndarray:
+    controls = np.array([tuple(point) for point in curve.control_vertices()]).reshape(-1, 3)
+    size = float(np.ptp(controls, axis=0).max()) if len(controls) else 0.0
+    points = curve.flattening(size / 500, 2) if 0 < size < math.inf else ()
+    return np.array([tuple(point) for point in points], float).reshape(-1, 3)
+
+
+def _angles_deg(start_deg: float, span_deg: float) -> list[float]:
+    steps = np.arange(math.ceil(start_deg / ARC_STEP_DEG + 0.1), (start_deg + span_deg) / ARC_STEP_DEG - 0.1)
+    return [start_deg, *(steps * ARC_STEP_DEG), start_deg + span_deg]
+
+
+def _swing(centre: Any, chords: np.ndarray, span_deg: float) -> Iterator[Piece]:
+    if abs(span_deg - 90) < 8:
+        yield SWINGS, np.array([[tuple(centre), chords[0, 0], chords[-1, 1]]])
+
+
+def _stations(entity: Any) -> tuple[list[tuple[float, ...]], float]:
+    """x, y, the next stretch's two widths and its bulge; and the elevation."""
+    dxf = entity.dxf
     if entity.dxftype() == "LWPOLYLINE":
-        widths = {width for pair in entity.get_points("se")[:-1] for width in pair}
-        return entity.dxf.const_width or (widths.pop() if len(widths) == 1 else 0.0)
-    return entity.dxf.default_start_width if entity.dxftype() == "POLYLINE" else 0.0
+        rows = [
+            (x, y, *((start, end) if start or end else [dxf.const_width] * 2), bulge)
+            for x, y, start, end, bulge in entity.get_points()
+        ]
+        return rows + rows[:1] * entity.closed, dxf.elevation
+    rows = [
+        (
+            *each.dxf.location.vec2,
+            each.dxf.get("start_width", dxf.default_start_width),
+            each.dxf.get("end_width", dxf.default_end_width or dxf.default_start_width),
+            each.dxf.bulge,
+        )
+        for each in entity.vertices
+        if not each.dxf.flags & _SPLINE_FRAME
+    ]
+    return rows + rows[:1] * entity.is_closed, dxf.elevation.z
 
 
-def _bands(segments: np.ndarray, width: float) -> np.ndarray:
-    sideways = np.cross(segments[:, 1] - segments[:, 0], [0, 0, 1])
-    sideways *= width / np.maximum(np.linalg.norm(sideways, axis=1, keepdims=True), 1e-300)
-    return np.concatenate([segments, (segments[:, 0] + sideways)[:, None]], axis=1)
+def _polyline(entity: Any) -> Iterator[Piece]:
+    (rows, z), ocs = _stations(entity), entity.ocs()
+
+    def placed(points: Iterable[Any]) -> np.ndarray:
+        return np.array([tuple(ocs.to_wcs((x, y, z))) for x, y in points], float).reshape(-1, 3)
+
+    stretches: list[tuple[Any, ...]] = []  # each one's start, end, two widths and kind
+    for (*start, first, last, bulge), (*end, _, _, _) in pairwise(rows):
+        points: list[Any] = [start, end]
+        if start == end:
+            continue
+        if abs(bulge) > 1e-9:
+            centre, start_rad, end_rad, radius = bulge_to_arc(start, end, bulge)
+            span_deg = math.degrees(end_rad - start_rad) % 360
+            angles_deg = _angles_deg(math.degrees(start_rad) % 360, span_deg)[1:-1]
+            points[1:1] = list(ConstructionArc(centre, radius).vertices(angles_deg))[
+                :: 1 if bulge > 0 else -1
+            ]
+            yield from _swing(placed([centre])[0], chain(placed(points)), span_deg)
+        widths, kind = np.linspace(first, last, len(points)), CURVES if len(points) > 2 else LINES
+        stretches += [(*points[at : at + 2], *widths[at : at + 2], kind) for at in range(len(points) - 1)]
+
+    for is_wide, group in groupby(stretches, key=lambda stretch: max(stretch[2:4]) > 0):
+        run = list(group)
+        if is_wide:
+            trace = LinearTrace()
+            for start, _, first, last, _ in run:
+                trace.add_station(start, first, last)
+            trace.add_station(run[-1][1], run[-1][3])
+            yield BANDS, placed(corner for face in trace.faces() for corner in face).reshape(-1, 4, 3)
+            continue
+        lines = chain(placed([run[0][0], *(stretch[1] for stretch in run)]))
+        if (outline := outline_of(lines)) is not None:
+            yield OUTLINES, outline
+            continue
+        for kind in (LINES, CURVES):
+            yield kind, lines[[stretch[4] == kind for stretch in run]]
 
 
 def _faces(corners: Iterable[Any], faces: Any) -> np.ndarray:

@@ -12,7 +12,15 @@ import numpy as np
 
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.meshes.xml_tree import numbers
-from raylaunch.formats.buildings.model import Header, Model, ModelBuilder, Part, rotation, translation
+from raylaunch.formats.buildings.model import (
+    LINES_AND_POINTS,
+    Header,
+    Model,
+    ModelBuilder,
+    Part,
+    rotation,
+    translation,
+)
 from raylaunch.formats.buildings.polygons import fan, fill, strip
 from raylaunch.formats.buildings.units import snapped
 
@@ -40,6 +48,7 @@ class _Document:
         # By tag too, since some exporters give a node and its geometry the same id.
         self._by_id = {(each.tag, each.get("id")): each for each in root.iter() if "id" in each.attrib}
         self._builder = ModelBuilder()
+        self._placed: set[Element] = set()
         self._mesh, self._positions = cache(self._read_mesh), cache(self._read_positions)
 
     def read(self) -> Model:
@@ -51,6 +60,8 @@ class _Document:
         else:
             limits.check_tree([scene], self._children, self._triangle_count)
             self._place(scene, np.eye(4), ())
+            unplaced = set(self._root.iter("geometry")) - self._placed
+            self._builder.left_out["geometries that the scene does not place"] = len(unplaced)
         return self._builder.build(_header(self._root))
 
     def _at(self, tag: str, referrer: Element, attribute: str = "url") -> Element:
@@ -80,7 +91,8 @@ class _Document:
         if node.find("instance_controller") is not None:
             self._builder.warnings.append(f"The animated figure {names[0]!r} is left out.")
         for instance in node.iterfind("instance_geometry"):
-            mesh = self._mesh(self._at("geometry", instance))
+            self._placed.add(geometry := self._at("geometry", instance))
+            mesh = self._mesh(geometry)
             bound = {
                 each.get("symbol"): each.get("target", "") for each in instance.iter("instance_material")
             }
@@ -104,6 +116,8 @@ class _Document:
             if primitive.tag in _PRIMITIVES and primitive.find(".//p") is not None:
                 part = Part.named(primitive.get("material"), (geometry.get("name", ""),))
                 self._add_primitive(builder, primitive, part)
+            elif primitive.tag in ("lines", "linestrips"):
+                builder.left_out[LINES_AND_POINTS] += int(primitive.get("count", 1))
         if geometry.find("mesh") is None:
             builder.warnings.append(f"The geometry {geometry.get('id')!r} is no mesh, and is left out.")
         return builder.build(Header())
@@ -137,7 +151,13 @@ class _Document:
         accessor = source.find("technique_common/accessor")
         layout = {} if accessor is None else accessor.attrib
         values = numbers(source.findtext("float_array"))[int(layout.get("offset", 0)) :]
-        return values.reshape(-1, int(layout.get("stride", 3)))[:, :3]
+        params, stride = [] if accessor is None else accessor.findall("param"), int(layout.get("stride", 3))
+        # A parameter without a name is a column to skip. The last row need not fill its stride.
+        columns = [at for at, param in enumerate(params) if param.get("name")][:3]
+        columns = columns if len(columns) == 3 else [0, 1, 2]
+        if stride <= columns[-1]:
+            raise limits.FileFault(f"its positions have a stride of {stride}. Export it again.")
+        return values[np.arange(0, len(values) - columns[-1], stride)[:, None] + columns]
 
 
 def _step(step: Element) -> np.ndarray:

@@ -14,14 +14,16 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from raylaunch.errors import require
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.model import Header, Model, ModelBuilder, Part
+from raylaunch.formats.buildings.model import LINES_AND_POINTS, Header, Model, ModelBuilder, Part
 from raylaunch.formats.buildings.polygons import fan, strip
 from raylaunch.formats.text import decode, read_bytes
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4}
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6  # lower modes are points and lines
+_DRACO = "KHR_draco_mesh_compression"
 _POSE = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
 
 
@@ -36,8 +38,10 @@ def read_gltf(path: Path) -> Model:
     if not str(tree["asset"]["version"]).startswith("2"):
         raise limits.FileFault("it is not glTF 2.0. Export it again.")
     for extension in tree.get("extensionsRequired", ()):
-        if "compression" in extension:
-            raise limits.FileFault(f"its meshes use {extension}. Export it without compression.")
+        if "compression" in extension and extension != _DRACO:
+            raise limits.FileFault(
+                f"its meshes use {extension}. Export it with Draco or with no compression."
+            )
     return _Document(tree, path.parent, packed).read()
 
 
@@ -47,6 +51,8 @@ class _Document:
         self._nodes = tree.get("nodes", [])
         self._builder = ModelBuilder()
         self._buffer, self._accessor = cache(self._read_buffer), cache(self._read_accessor)
+        self._draco = cache(self._read_draco)
+        self._unplaced = {index for index, node in enumerate(self._nodes) if "mesh" in node}
 
     def read(self) -> Model:
         if scenes := self._tree.get("scenes"):
@@ -57,14 +63,14 @@ class _Document:
             roots = [index for index in range(len(self._nodes)) if index not in children]
         limits.check_tree(roots, lambda index: self._nodes[index].get("children", ()), self._triangle_count)
         for root in roots:
-            self._place(self._nodes[root], np.eye(4), ())
+            self._place(root, np.eye(4), ())
+        self._builder.left_out["meshes that are hidden, or in no scene that is read"] = len(self._unplaced)
         # The format prescribes y up, but libraries write a mesh as they are given it.
         is_turned = "blender" in str(self._tree["asset"].get("generator")).lower()
         return self._builder.build(Header(1.0, "y", up_is_habit=not is_turned))
 
     def _primitives(self, node: dict[str, Any]) -> list[dict[str, Any]]:
-        primitives = self._tree["meshes"][node["mesh"]]["primitives"] if "mesh" in node else []
-        return [each for each in primitives if each.get("mode", _TRIANGLES) >= _TRIANGLES]
+        return self._tree["meshes"][node["mesh"]]["primitives"] if "mesh" in node else []
 
     def _triangle_count(self, index: int) -> int:
         node, accessors = self._nodes[index], self._tree.get("accessors", [])
@@ -73,27 +79,53 @@ class _Document:
         return copies * sum(
             accessors[each.get("indices", each["attributes"]["POSITION"])]["count"] // 3
             for each in self._primitives(node)
+            if _has_faces(each)
         )
 
-    def _place(self, node: dict[str, Any], parent: np.ndarray, names: tuple[str, ...]) -> None:
+    def _place(self, at: int, parent: np.ndarray, names: tuple[str, ...]) -> None:
+        node = self._nodes[at]
+        if not node.get("extensions", {}).get("KHR_node_visibility", {}).get("visible", True):
+            return
+        self._unplaced.discard(at)
         own = np.array(node["matrix"], float).reshape(4, 4).T if "matrix" in node else _pose(node)
         matrix, names = parent @ own, (node.get("name", ""), *names)
         columns = {key.lower(): self._accessor(index) for key, index in _instancing(node).items()}
         poses = [_pose(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
         for primitive in self._primitives(node):
-            vertices = self._accessor(primitive["attributes"]["POSITION"])
-            has_indices = "indices" in primitive
-            indices = (
-                self._accessor(primitive["indices"]).ravel() if has_indices else np.arange(len(vertices))
-            )
-            mode = primitive.get("mode", _TRIANGLES)
-            triangles = strip(indices) if mode == _STRIP else fan(indices) if mode == _FAN else indices
+            if not _has_faces(primitive):
+                is_placed = "POSITION" in primitive["attributes"]
+                self._builder.left_out[LINES_AND_POINTS if is_placed else "primitives with no positions"] += 1
+                continue
+            vertices, triangles = self._faces(primitive)
             material = self._tree["materials"][primitive["material"]] if "material" in primitive else {}
             hints = (names[0], self._tree["meshes"][node["mesh"]].get("name", ""), *names[1:])
             for pose in poses or [np.eye(4)]:
                 self._builder.add(vertices, triangles, Part.named(material.get("name"), hints), matrix @ pose)
         for child in node.get("children", ()):
-            self._place(self._nodes[child], matrix, names)
+            self._place(child, matrix, names)
+
+    def _faces(self, primitive: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        position = primitive["attributes"]["POSITION"]
+        packed = primitive.get("extensions", {}).get(_DRACO)
+        if packed and "bufferView" not in self._tree["accessors"][position]:
+            return self._draco(packed["bufferView"])
+        vertices, mode = self._accessor(position), primitive.get("mode", _TRIANGLES)
+        has_indices = "indices" in primitive
+        indices = self._accessor(primitive["indices"]).ravel() if has_indices else np.arange(len(vertices))
+        return vertices, strip(indices) if mode == _STRIP else fan(indices) if mode == _FAN else indices
+
+    def _read_draco(self, view: int) -> tuple[np.ndarray, np.ndarray]:
+        draco = require("DracoPy", "draco", "Reading Draco-compressed glTF")
+        try:
+            mesh = draco.decode(bytes(self._view(view)))
+        except (draco.FileTypeException, MemoryError) as error:
+            raise limits.FileFault("a Draco mesh in it is damaged. Export it again.") from error
+        return np.array(mesh.points), np.array(mesh.faces)
+
+    def _view(self, index: int) -> memoryview:
+        view = self._tree["bufferViews"][index]
+        start = view.get("byteOffset", 0)
+        return memoryview(self._buffer(view["buffer"]))[start : start + view["byteLength"]]
 
     def _read_buffer(self, index: int) -> bytes:
         uri = self._tree["buffers"][index].get("uri")
@@ -105,8 +137,7 @@ class _Document:
 
     def _array(self, source: dict[str, Any], component: int, shape: tuple[int, int]) -> np.ndarray:
         view, kind = self._tree["bufferViews"][source["bufferView"]], np.dtype(_COMPONENTS[component])
-        start = view.get("byteOffset", 0)
-        data = memoryview(self._buffer(view["buffer"]))[start : start + view["byteLength"]]
+        data = self._view(source["bufferView"])
         stride, offset = view.get("byteStride", shape[1] * kind.itemsize), source.get("byteOffset", 0)
         if stride <= 0 or offset + (shape[0] - 1) * stride + shape[1] * kind.itemsize > len(data):
             raise limits.FileFault("its buffer is shorter than its meshes need. Export it again.")
@@ -127,6 +158,10 @@ class _Document:
         if accessor.get("normalized"):
             return np.maximum(values / np.iinfo(values.dtype).max, -1.0)
         return values
+
+
+def _has_faces(primitive: dict[str, Any]) -> bool:
+    return primitive.get("mode", _TRIANGLES) >= _TRIANGLES and "POSITION" in primitive["attributes"]
 
 
 def _instancing(node: dict[str, Any]) -> dict[str, int]:

@@ -6,12 +6,13 @@ is missing, and takes longer to import than a small scene takes to trace.
 
 import re
 from array import array
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.model import Header, Model, Part
+from raylaunch.formats.buildings.model import LINES_AND_POINTS, Header, Model, Part
 from raylaunch.formats.buildings.polygons import NON_CONVEX, triangulate
 from raylaunch.formats.buildings.units import UNIT_M
 from raylaunch.formats.text import read_text
@@ -19,6 +20,7 @@ from raylaunch.formats.text import read_text
 _UNIT_COMMENT = re.compile(
     r"\bunits?\s*(?:=|:|are|is)\s*([a-z]+)|\buses ([a-z]+) as units|# ?(?:in )?([a-z]+),"
 )
+_NO_GEOMETRY = {"vn", "vt", "vp", "s", "mg", "cstype", "deg", "parm", "end", "usemap", "maplib", "lod"}
 
 
 def read_obj(path: Path) -> Model:
@@ -29,6 +31,7 @@ def read_obj(path: Path) -> Model:
     libraries: list[str] = []
     part = -1
     vertex_count = curved = 0
+    others: Counter[str] = Counter()
     for number, line in enumerate(lines, 1):
         words = line.split()
         if not words:
@@ -38,7 +41,7 @@ def read_obj(path: Path) -> Model:
             if key == "v":
                 coordinates.extend(_point(words))
                 vertex_count += 1
-            elif key == "f":
+            elif key in ("f", "fo"):
                 if "#" in line:
                     words = line.partition("#")[0].split()
                 ring = [int(word.partition("/")[0]) for word in words[1:]]
@@ -62,6 +65,8 @@ def read_obj(path: Path) -> Model:
                 libraries.append(" ".join(words[1:]))
             elif key == "surf":
                 curved += 1
+            elif key not in _NO_GEOMETRY and key[0] != "#":
+                others[key[:20]] += 1
         except limits.FileFault:
             raise
         except (ValueError, IndexError, OverflowError):
@@ -76,6 +81,10 @@ def read_obj(path: Path) -> Model:
         np.array(coordinates).reshape(-1, 3), np.array(indices), np.array(sizes)
     )
     model = Model(vertices, triangles, np.array(face_parts, np.int64)[face], list(parts), _header(lines))
+    model.left_out[LINES_AND_POINTS] = sum(others.pop(key, 0) for key in ("l", "p", "curv", "curv2"))
+    if others:
+        listed = ", ".join(f"{key!r} ({count:,})" for key, count in others.most_common(8))
+        model.warnings.append(f"Lines that start with these words are not read: {listed}.")
     model.count_repair(NON_CONVEX, non_convex)
     model.count_repair(
         "missing MTL files done without",

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.model import Header, Model, ModelBuilder, Part
+from raylaunch.formats.buildings.model import LINES_AND_POINTS, Header, Model, ModelBuilder, Part
+from raylaunch.formats.buildings.polygons import strip
 from raylaunch.formats.text import decode, read_bytes
 
 _SPELLINGS = {
@@ -58,13 +59,32 @@ def read_ply(path: Path) -> Model:
     tables, offset = {}, 0
     for element in elements:
         tables[element.name], offset = _read_rows(body, offset, element, order)
-    corners = next((name for name in _CORNER_LISTS if name in tables.get("face", {})), None)
-    if corners is None:
+    lists = {
+        kind: (tables[kind][name], tables[kind][f"{name} count"])
+        for kind in ("face", "tristrips")
+        for name in _CORNER_LISTS
+        if name in tables.get(kind, {})
+    }
+    if not lists:
         raise limits.FileFault("it has points but no faces. Make a mesh of the point cloud first.")
     vertices = np.column_stack([tables["vertex"][axis] for axis in "xyz"]).astype(float)
     builder = ModelBuilder()
-    builder.add_polygons(vertices, tables["face"][corners], tables["face"][f"{corners} count"], Part())
+    if "face" in lists:
+        builder.add_polygons(vertices, *lists["face"], Part())
+    if "tristrips" in lists:
+        builder.add(vertices, _strips(*lists["tristrips"]), Part())
+    for each in elements:
+        if each.name not in ("vertex", *lists):
+            builder.left_out[LINES_AND_POINTS if each.name == "edge" else f"{each.name[:30]} rows"] += (
+                each.count
+            )
     return builder.build(Header(is_single_precision=bool(binary) and is_single))
+
+
+def _strips(indices: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Each row starts a strip, and so does an index of -1."""
+    starts = np.union1d(np.cumsum(sizes, dtype=np.int64), np.flatnonzero(indices == -1))
+    return np.concatenate([strip(each[each != -1]) for each in np.split(indices.astype(np.int64), starts)])
 
 
 def _elements(header: str) -> list[_Element]:
@@ -72,7 +92,7 @@ def _elements(header: str) -> list[_Element]:
     for words in map(str.split, header.splitlines()):
         if words[:1] == ["element"]:
             elements.append(_Element(words[1], int(words[2])))
-            if words[1] == "face":
+            if words[1] in ("face", "tristrips"):
                 limits.check_triangles(elements[-1].count)
         elif words[:2] == ["property", "list"]:
             elements[-1].properties.append((words[4], _CODES[words[3]], _CODES[words[2]]))

@@ -92,3 +92,13 @@ def test_the_starter_keeps_what_a_table_says_of_its_devices(tmp_path):
     scenario = raylaunch.load_scenario("a-starter.toml")
     assert (scenario.tx.names, scenario.tx.power_dbm[0]) == (("Hall",), 7)
     assert scenario.rx.positions_m.tolist() == [[2, 3, 1]]
+
+
+@pytest.mark.parametrize("has_ceiling", [False, True])
+def test_starter_devices_keep_out_of_a_hollow_partition(tmp_path, has_ceiling):
+    shell = files.box((0, 0, 0), (9, 10, 3))[: 5 + has_ceiling]
+    write_obj(tmp_path / "a.obj", [("brick", shell), ("plasterboard", files.box((4, 2, 0), (4.8, 10, 3)))])
+    assert main(["inspect", "a.obj"]) == 0
+    scenario = raylaunch.load_scenario("a-starter.toml")
+    x, y, _ = np.vstack([scenario.tx.positions_m, scenario.rx.positions_m]).T
+    assert len(x) == 7 and not ((x > 4) & (x < 4.8) & (y > 2)).any()

@@ -149,7 +149,7 @@ def many_layers(space):
 
 
 @pytest.mark.parametrize(
-    ("layers", "count"), [(None, 1), ("a-wall", 1), ("*WALL", 3), (["A-WALL,A-DIMS"], 2)]
+    ("layers", "count"), [(None, 1), ("a-wall", 1), ("*WALL", 2), ("old wall", 1), (["A-WALL,A-DIMS"], 2)]
 )
 def test_choosing_layers(plan, layers, count):
     building = plan(many_layers, units="m", layers=layers)

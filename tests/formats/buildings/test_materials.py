@@ -67,6 +67,16 @@ def test_each_frequency_takes_its_own_band():
         ("Wood and glass door", "glass", False),
         ("Ground floor slab", "concrete", False),
         ("Innentür", "wood", False),
+        ("Foam concrete", "concrete", False),
+        ("Porenbeton", "concrete", False),
+        ("Brick wall with insulation", "brick", False),
+        ("Concrete wall with steel door", "concrete", False),
+        ("Oak veneer", "wood", False),
+        ("Brick effect wallpaper", "brick", False),
+        ("FireBrick", "brick", False),
+        ("Perforated steel", "metal", False),
+        ("Metal-free plasterboard", "plasterboard", True),
+        ("Tree_01", "wood", False),
     ],
 )
 def test_names_as_people_write_them(name, expected, is_sure):
@@ -74,7 +84,21 @@ def test_names_as_people_write_them(name, expected, is_sure):
     assert (match.itu_name, match.clue == Clue.SUBSTANCE) == (expected, is_sure)
 
 
-@pytest.mark.parametrize("name", ["foo", "Color_B17_", "Textur", "Metallic paint", "Default"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "foo",
+        "Color_B17_",
+        "Textur",
+        "Metallic paint",
+        "Default",
+        "LightSteelBlue",
+        "steelblue",
+        "Non-metal",
+        "Paint - Aluminium",
+        "metallfrei",
+    ],
+)
 def test_names_that_tell_nothing(name):
     assert match_name(name) is None
 
@@ -96,6 +120,28 @@ def test_metal_001_and_foo(walls):
     assert [scene.surfaces[surface].name for surface in by_x] == ["metal", "metal", "concrete"]
     (message,) = (str(each.message) for each in caught)
     assert "concrete for 'foo'" in message and "etal" not in message
+
+
+@pytest.mark.parametrize("name", ["Insulation", "Metal stud", "Air brick", "Wall with foam", "Robot vacuum"])
+def test_no_wall_becomes_vacuum_by_a_guess(walls, name):
+    building = load(walls(name))
+    assert "vacuum" not in material_names(building) and f"for {name!r}" in said(building)
+
+
+@pytest.mark.parametrize(
+    ("name", "owner", "is_bedrock"),
+    [
+        ("Rock", "1", True),
+        ("Limestone", "Cave", True),
+        ("foo", "Gold mine", True),
+        ("Granite", "Worktop", False),
+        ("Rock wool", "1", False),
+        ("Concrete", "Cave", False),
+    ],
+)
+def test_rock_underground_is_a_half_space(walls, name, owner, is_bedrock):
+    (material,) = load(walls(name, objects=[owner])).scene.materials
+    assert (material.thickness_m == math.inf) == is_bedrock
 
 
 def test_object_names_stand_in_and_strict_refuses_to_guess(walls):

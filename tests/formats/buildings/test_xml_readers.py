@@ -7,6 +7,7 @@ import building_files as files
 import numpy as np
 import pytest
 from building_files import area, load, material_names, said, sheet_rooms, spaced, written
+from random_floors import random_floor
 
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings import limits
@@ -121,6 +122,15 @@ def test_amf_constellation_that_shares_an_id_with_its_object(tmp_path):
     assert building.scene.bounds_m == pytest.approx(np.array([(-3, 0, 0), (4, 4, 1)]))
 
 
+def test_collada_skips_a_column_with_no_name(tmp_path):
+    params = '<param/><param name="X"/><param name="Y"/><param name="Z"/>'
+    wide = f"{spaced(np.insert(POINTS, 0, 9, axis=1))}</float_array>"
+    wide += f'<technique_common><accessor stride="4">{params}</accessor></technique_common>'
+    path = collada(tmp_path / "a.dae")
+    written(path, path.read_text().replace(f"{spaced(POINTS)}</float_array>", wide))
+    assert load(path, **AS_IS).scene.bounds_m.tolist() == [[0, 0, 0], [4, 2, 0]]
+
+
 def sionna(path, body):
     return written(path, f'<!-- a scene -->\n<scene version="2.1.0">{body}</scene>')
 
@@ -190,6 +200,32 @@ def test_mitsuba_finds_what_it_is_pointed_to(tmp_path, body, triangles):
     sionna(tmp_path / "parts/from_own.xml", PLY_SHAPE.format("../meshes/t.ply"))
     building = load(sionna(tmp_path / "a.xml", CONCRETE_BSDF.format("") + CUBE.format(0, "m") + body))
     assert building.scene.triangle_count == 12 + triangles
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_every_way_of_placing_shapes_gives_the_same_levels(tmp_path, seed):
+    floor = random_floor(seed)
+    bsdfs = "".join(
+        f'<bsdf type="diffuse" id="itu_{name}"/><alias id="itu_{name}" as="{name}"/>'
+        for name in floor.areas()
+    )
+    cubes = [
+        f'<shape type="cube"><ref id="{name}"/><transform name="to_world">'
+        f'<scale value="{spaced(np.subtract(low, high) / 2)}"/>'  # mirrored
+        f'<translate value="{spaced(np.add(low, high) / 2)}"/></transform></shape>'
+        for name, low, high in floor.boxes()
+    ]
+    for at, cube in enumerate(cubes):
+        written(tmp_path / f"{at}.xml", cube)
+    includes = "".join(f'<include filename="{at}.xml"/>' for at in range(len(cubes)))
+    grouped = (
+        f'<shape type="shapegroup" id="g">{includes}</shape><shape type="instance"><ref id="g"/></shape>'
+    )
+    expected_db = floor.expected_levels(tmp_path)
+    for body in ("".join(cubes), includes, grouped):
+        assert floor.levels(load(sionna(tmp_path / "a.xml", bsdfs + body))) == pytest.approx(
+            expected_db, abs=0.01
+        )
 
 
 def test_an_absorber_neither_reflects_nor_lets_through(tmp_path):

@@ -138,6 +138,58 @@ def test_gltf_strips_and_gpu_instances(tmp_path):
     assert building.scene.bounds_m[:, 2].tolist() == [1, 4]
 
 
+def test_gltf_counts_what_has_no_faces_or_is_hidden(tmp_path):
+    kinds = [{"attributes": {"POSITION": 0}, "mode": mode} for mode in (6, 1)] + [
+        {"attributes": {"NORMAL": 0}}
+    ]
+    nodes = [{"mesh": 0}, {"mesh": 0, "extensions": {"KHR_node_visibility": {"visible": False}}}]
+    building = load(gltf(tmp_path / "a.gltf", [SQUARE], meshes=[{"primitives": kinds}], nodes=nodes), **AS_IS)
+    assert area(building) == 2
+    assert sorted(building.model.left_out.values()) == [1, 1, 1] and "no positions (1)" in files.said(
+        building
+    )
+
+
+def test_gltf_with_draco(tmp_path):
+    draco = pytest.importorskip("DracoPy")
+    points, triangles = files.indexed(files.box((1, 2, 3), (5, 4, 6)))
+    data = draco.encode(points, triangles, quantization_bits=16)
+    name = "KHR_draco_mesh_compression"
+    primitive = {
+        "attributes": {"POSITION": 0},
+        "extensions": {name: {"bufferView": 0, "attributes": {"POSITION": 0}}},
+    }
+    tree = {
+        "extensionsRequired": [name],
+        "buffers": [{"uri": f"data:;base64,{base64.b64encode(data).decode()}"}],
+        "accessors": [{"componentType": 5126, "type": "VEC3", "count": 8}],
+        "meshes": [{"primitives": [primitive]}],
+    }
+    whole, cut = ([{"buffer": 0, "byteLength": size}] for size in (len(data), 30))
+    building = load(gltf(tmp_path / "a.gltf", [], bufferViews=whole, **tree), **AS_IS)
+    assert building.scene.bounds_m == pytest.approx(np.array([(1, 2, 3), (5, 4, 6)]), abs=1e-4)
+    assert area(building) == pytest.approx(52, abs=0.01)
+    with pytest.raises(RaylaunchError, match="damaged"):
+        load(gltf(tmp_path / "a.gltf", [], bufferViews=cut, **tree))
+
+
+def test_ply_triangle_strips_restart_at_minus_one(tmp_path):
+    head = "ply\nformat ascii 1.0\nelement vertex 6\n" + "".join(f"property float {axis}\n" for axis in "xyz")
+    head += "element tristrips 1\nproperty list int int vertex_indices\nend_header\n"
+    body = "0 0 1\n1 0 1\n0 1 1\n1 1 1\n5 0 1\n5 1 1\n8 0 1 2 3 -1 1 4 5\n"
+    assert area(load(written(tmp_path / "a.ply", head + body), **AS_IS)) == 3
+
+
+def test_a_face_with_no_area_sets_no_bounds_and_is_no_scene(tmp_path):
+    stray = "v 300 200 0\nf -1 -1 -1\nl 1 1\n"
+    path = files.write_obj(tmp_path / "a.obj", files.sheet_rooms())
+    building = load(written(path, path.read_text() + stray + "F 1 2 3\n"))
+    assert building.scene.bounds_m[1].tolist() == [9, 5, 3]
+    assert "no area (1)" in files.said(building) and "not read: 'F' (1)" in files.said(building)
+    with pytest.raises(RaylaunchError, match="no face has any area"):
+        load(written(path, "v 0 0 0\nv 5 0 0\nv 10 0 0\nf 1 2 3\n"))
+
+
 def test_gltf_sparse_positions(tmp_path):
     sparse = {"count": 1, "indices": {"bufferView": 1, "componentType": 5125}, "values": {"bufferView": 2}}
     accessors = [{"bufferView": 0, "componentType": 5126, "type": "VEC3", "count": 4, "sparse": sparse}]
@@ -148,7 +200,7 @@ def test_gltf_sparse_positions(tmp_path):
 @pytest.mark.parametrize(
     ("tree", "message"),
     [
-        ({"extensionsRequired": ["KHR_draco_mesh_compression"]}, "without compression"),
+        ({"extensionsRequired": ["EXT_meshopt_compression"]}, "no compression"),
         ({"buffers": [{"uri": "https://example.invalid/a.bin"}]}, "no URL"),
         ({"buffers": [{"uri": "absent.bin"}]}, "absent.bin.*Copy it there"),
         ({"buffers": [{"uri": "data:;base64,AAAA"}]}, "shorter"),

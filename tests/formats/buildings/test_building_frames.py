@@ -1,7 +1,10 @@
 """Units, the up axis, repairs, closing and limits: what is the same for every format."""
 
+from itertools import product
+
 import building_files as files
 import numpy as np
+import odd_shapes
 import pytest
 from building_files import (
     area,
@@ -19,6 +22,8 @@ from building_files import (
 
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings import limits
+from raylaunch.formats.buildings.frame import choose_frame
+from raylaunch.formats.buildings.meshes.obj import read_obj
 
 ROOFLESS_SOLIDS = [*solid_rooms(), ("concrete", box((-0.25, -0.25, -0.2), (9.25, 5.25, 0)))]
 
@@ -45,6 +50,27 @@ def test_rarer_units_are_right_or_refused_or_doubted(tmp_path, unit_m):
     else:
         assert building.unit_m == unit_m or "Warning: Units" in said(building)
     assert load(path, units=unit_m).scene.bounds_m[1] == pytest.approx([9, 5, 3])
+
+
+@pytest.mark.parametrize("shape", odd_shapes.SHAPES)
+def test_the_frame_of_any_shape_is_right_or_its_flag_is_named(tmp_path, shape):
+    random = np.random.default_rng(7)
+    for up, unit_m, head in product("zy", (1, 0.001, 0.01, 0.0254), ("", "# Blender")):
+        objects = moved(shape(random), lambda quads: (files.y_up(quads) if up == "y" else quads) / unit_m)  # noqa: B023
+        model = read_obj(write_obj(tmp_path / "a.obj", objects, head))
+        try:
+            found = choose_frame(model, None, None)
+        except RaylaunchError as error:
+            assert "Give --u" in str(error)
+            continue
+        assert found[0] == unit_m or "--units" in str(model.warnings)
+        assert found[1] == up or "--up" in str(model.warnings)
+
+
+def test_racks_show_which_way_up_a_hall_is(tmp_path):
+    racks = [("metal", box((5, y, 0), (45, y + 1.2, 11))) for y in range(3, 20, 4)]
+    path = write_obj(tmp_path / "a.obj", odd_shapes.shell((50, 24, 14)) + racks)
+    assert load(path).scene.bounds_m[1].tolist() == [50, 24, 14]
 
 
 def test_a_header_in_the_wrong_unit_is_overruled_aloud(tmp_path):
