@@ -26,7 +26,9 @@ def trace(world_arrays: Any, origins, directions, faces, distances) -> None:
     world = pointers(world_arrays)
     for ray in range(len(faces)):
         origin, direction = read_at(pointer(origins), 3 * ray), read_at(pointer(directions), 3 * ray)
-        faces[ray], distances[ray] = nearest_face(world, origin, direction, np.int64(-1))
+        faces[ray], distances[ray] = nearest_face(
+            world, origin, direction, np.int64(-1), np.float32(1e9), np.float32(0)
+        )
 
 
 def our_hits(context: Context, origins, directions):

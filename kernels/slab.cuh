@@ -56,7 +56,9 @@ OUTLINED Coefficients slab_coefficients(const Layer* all_layers, const Surface& 
     const Complex air = {cosine, 0.0};
     const Layer* layers = all_layers + surface.first_layer;
     const int last = surface.layers - 1;
-    if (last == 0 && surface.phase_roughness == 0.0) {  // the usual wall, with half the divisions
+    const double roughness = surface.phase_roughness * cosine;
+    const double specular = surface.specular * (roughness > 0.0 ? exp(-2.0 * roughness * roughness) : 1.0);
+    if (last == 0) {  // the usual wall, with half the divisions
         const double thickness = layers->phase_thickness;
         const Polarized inner = normal_admittances(*layers, cosine);
         Complex round_trip = {}, one_way = {};
@@ -67,7 +69,8 @@ OUTLINED Coefficients slab_coefficients(const Layer* all_layers, const Surface& 
         }
         const Split te = single_layer(air, inner.te, round_trip),
                     tm = single_layer(air, inner.tm, round_trip);
-        return {{te.reflected, tm.reflected}, {te.passed * one_way, tm.passed * one_way}};
+        return {{te.reflected * specular, tm.reflected * specular},
+                {te.passed * one_way, tm.passed * one_way}};
     }
     const bool is_reversed = from_behind && !isinf(layers[last].phase_thickness);
     Polarized inner = {air, air}, echo = {}, passed = {{1.0, 0.0}, {1.0, 0.0}};
@@ -90,7 +93,6 @@ OUTLINED Coefficients slab_coefficients(const Layer* all_layers, const Surface& 
         inner = outer;
     }
     const Split te = add_interface(air, inner.te, echo.te), tm = add_interface(air, inner.tm, echo.tm);
-    const double roughness = surface.phase_roughness * cosine, specular = exp(-2.0 * roughness * roughness);
     const Complex advance = phasor(1.0, free_phase);
     return {{te.reflected * specular, tm.reflected * specular},
             {passed.te * te.passed * advance, passed.tm * tm.passed * advance}};

@@ -66,12 +66,14 @@ struct Hit {
     float distance;
 };
 
-// The first sheet or front of a solid that a float32 ray meets.
-INLINE Hit nearest_face(const World& world, Single origin, Single direction, int skipped_plane) {
+// The first sheet or front of a solid that a float32 ray meets within its reach. It is AMBIGUOUS if the ray
+// starts nearer than `touch` to a face of another plane.
+INLINE Hit nearest_face(const World& world, Single origin, Single direction, int skipped_plane, float reach,
+                        float touch) {
     Stack stack;
     float stack_entries[BVH_LEVELS];  // the nearest of each word's children
     const Slabs slabs = ray_slabs(origin, direction, 0.0f);
-    Hit hit = {-1, float(FAR_M)};
+    Hit hit = {-1, reach};
     unsigned index = 0, wanted = ALL_CHILDREN;
     int top = 0;
     while (true) {
@@ -98,7 +100,9 @@ INLINE Hit nearest_face(const World& world, Single origin, Single direction, int
             const Face& face = world.faces[item];
             const Single normal = read(face.normal);
             const float cosine = dot(normal, direction);
-            const float distance = (face.offset - dot(normal, origin)) / cosine;
+            const float height = face.offset - dot(normal, origin), distance = height / cosine;
+            if (fabs(height) < touch && face.plane != skipped_plane && inside_edges(face.edges, origin))
+                return {AMBIGUOUS, reach};
             if (distance > 0.0f && distance < hit.distance && face.plane != skipped_plane &&
                 float(face.solid_side) * cosine <= 0.0f &&
                 inside_edges(face.edges, along(origin, direction, distance))) {

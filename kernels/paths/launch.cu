@@ -79,7 +79,7 @@ KERNEL(launch_rays)(int64 item, const World& world, const Fan& fan, const Origin
         int face_index = -1;
         float reach = aim.horizon_m;
         if (records_sightings || (depth < aim.max_depth && ray.reflections < rules.max_reflections)) {
-            const Hit hit = nearest_face(world, ray.origin, ray.direction, ray.plane);
+            const Hit hit = nearest_face(world, ray.origin, ray.direction, ray.plane, float(FAR_M), 0.0f);
             face_index = hit.face;
             reach = min(reach, hit.distance);
             ++segments;

@@ -29,6 +29,7 @@ PERPENDICULAR_COSINE = 2e-4  # planes this near to perpendicular count as commut
 FACET_SLACK_M = 1e-9  # the exact walk closes the seams between facets by this much
 LAUNCH_SLACK_M = 1e-4  # and the float32 rays by this much
 FAR_M = 1e9
+AMBIGUOUS = -2  # in place of a face: the ray starts too near one for float32 to tell its side
 LEAST_GAIN = 1e-25  # that reflections leave a ray, so that float32 ends none that no sensitivity cuts
 GAIN_BINS = 16  # of the cosine of incidence
 KNIFE_EDGE_STEPS = 1024
@@ -81,6 +82,7 @@ SURFACE = np.dtype(
     [
         ("thickness", "f8"),
         ("phase_roughness", "f8"),  # times the wavenumber
+        ("specular", "f8"),  # the share of a reflection's amplitude that scattering leaves
         ("first_layer", "i4"),
         ("layers", "i4"),
         ("is_conductor", "i4"),

@@ -94,6 +94,7 @@ def pack_surfaces(
             material.thickness_m,
             wavenumber * material.roughness_m,
         )
+        surface["specular"] = np.sqrt(1 - material.scattering**2)
         surface["first_layer"], surface["layers"] = len(layers), len(material.layers)
         surface["material"] = names.setdefault(material.name, len(names))
         surface["is_conductor"] = max(map(abs, permittivities)) > _CONDUCTOR_PERMITTIVITY

@@ -6,6 +6,7 @@ import numpy as np
 
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.physics.materials import Material
+from raylaunch.physics.scattering import specular_factor
 
 
 def slab_coefficients(
@@ -34,5 +35,6 @@ def slab_coefficients(
         field, current = even * field + odd * current / admittance, odd * admittance * field + even * current
         decay = decay * one_way * np.exp(1j * wavenumber * layer.thickness_m * cosine)
     total = air * field + current
-    roughness = np.exp(-2 * (wavenumber * material.roughness_m * cosine) ** 2)
-    return roughness * (air * field - current) / total, 2 * air * decay / total
+    return specular_factor(material, frequency_hz, cosine) * (
+        air * field - current
+    ) / total, 2 * air * decay / total

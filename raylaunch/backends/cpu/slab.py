@@ -64,7 +64,10 @@ def slab_coefficients(
     cosine = max(cosine, 1e-9)
     air = complex(cosine, 0.0)
     first, last = surface.first_layer, surface.first_layer + surface.layers - 1
-    if first == last and surface.phase_roughness == 0.0:  # the usual wall, with half the divisions
+    specular = surface.specular
+    if surface.phase_roughness > 0.0:
+        specular *= math.exp(-2.0 * (surface.phase_roughness * cosine) ** 2)
+    if first == last:  # the usual wall, with half the divisions
         layer = world.layers[first]
         te, tm = normal_admittances(layer, cosine)
         round_trip, one_way = 0j, 0j
@@ -73,7 +76,7 @@ def slab_coefficients(
             round_trip = phasor(decay * decay, -2.0 * layer.phase_thickness * te.real)
             one_way = phasor(decay, layer.phase_thickness * (cosine - te.real))
         (r_te, t_te), (r_tm, t_tm) = single_layer(air, te, round_trip), single_layer(air, tm, round_trip)
-        return r_te, r_tm, t_te * one_way, t_tm * one_way
+        return r_te * specular, r_tm * specular, t_te * one_way, t_tm * one_way
     is_reversed = from_behind and world.layers[last].phase_thickness < math.inf
     inner_te, inner_tm, echo_te, echo_tm = air, air, 0j, 0j
     passed_te, passed_tm, free_phase = 1 + 0j, 1 + 0j, 0.0
@@ -93,8 +96,6 @@ def slab_coefficients(
         inner_te, inner_tm = outer_te, outer_tm
     reflected_te, entering_te = add_interface(air, inner_te, echo_te)
     reflected_tm, entering_tm = add_interface(air, inner_tm, echo_tm)
-    if surface.phase_roughness > 0.0:
-        specular = math.exp(-2.0 * (surface.phase_roughness * cosine) ** 2)
-        reflected_te, reflected_tm = reflected_te * specular, reflected_tm * specular
+    reflected_te, reflected_tm = reflected_te * specular, reflected_tm * specular
     advance = phasor(1.0, free_phase)
     return reflected_te, reflected_tm, passed_te * entering_te * advance, passed_tm * entering_tm * advance

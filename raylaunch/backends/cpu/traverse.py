@@ -7,7 +7,7 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import inline, int64
 from raylaunch.backends.cpu.machine import Pointer, hit_children, inside_edges, local, lowest_bit, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, dot, read, single
-from raylaunch.backends.layout import BVH_STACK_SIZE, BVH_WIDTH, FAR_M
+from raylaunch.backends.layout import AMBIGUOUS, BVH_STACK_SIZE, BVH_WIDTH
 from raylaunch.backends.records import World
 
 Slabs = tuple[Vector, Vector, Vector, Vector]  # near and far origins, inverse direction, near rows
@@ -64,12 +64,17 @@ def first_state(stack: Pointer) -> Vector:
 
 
 @inline
-def nearest_face(world: World, origin: Vector, direction: Vector, skipped_plane: int) -> tuple[int, Any]:
-    """The first sheet or front of a solid that a float32 ray meets, or -1, and how far away."""
+def nearest_face(
+    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: Any, touch: Any
+) -> tuple[int, Any]:
+    """The first sheet or front of a solid that a float32 ray meets within its reach, or -1, and how far away.
+
+    It is AMBIGUOUS if the ray starts nearer than `touch` to a face of another plane.
+    """
     stack, stack_entries = local(BVH_STACK_SIZE, np.int32), local(BVH_STACK_SIZE, np.float32)
     entries = local(BVH_WIDTH, np.float32)
     slabs = ray_slabs(origin, direction, np.float32(0))
-    nearest, reach = -1, np.float32(FAR_M)
+    nearest = -1
     node, top = 0, 0
     while True:
         children = pointer(world.nodes[node].child)
@@ -90,7 +95,12 @@ def nearest_face(world: World, origin: Vector, direction: Vector, skipped_plane:
             face = world.faces[~child]
             normal = read(pointer(face.normal))
             cosine = dot(normal, direction)
-            distance = (face.offset - dot(normal, origin)) / cosine
+            height = face.offset - dot(normal, origin)
+            if (abs(height) < touch) & (face.plane != skipped_plane) and inside_edges(
+                pointer(face.edges), origin
+            ):
+                return AMBIGUOUS, reach
+            distance = height / cosine
             if (
                 (distance > np.float32(0))
                 & (distance < reach)

@@ -39,6 +39,7 @@ from raylaunch.backends.layout import (
     CHAIN_RAYS,
     CHAIN_WITNESS,
     COUNTED_RAYS,
+    FAR_M,
     GAIN_BINS,
     GATHER_SIGHTINGS,
     LEAST_GAIN,
@@ -127,7 +128,9 @@ def launch_rays(
             depth = reflections + transmissions
             face_index, reach = -1, horizon
             if records_sightings or (depth < aim.max_depth and reflections < rules.max_reflections):
-                face_index, distance = nearest_face(world, origin, direction, plane)
+                face_index, distance = nearest_face(
+                    world, origin, direction, plane, np.float32(FAR_M), np.float32(0)
+                )
                 reach = min(reach, distance)
                 segments += 1
             row = advance(chains[1], chain * CHAIN_COLUMNS)
