@@ -22,7 +22,7 @@ INLINE Vector widened(Single a) { return {double(a.x), double(a.y), double(a.z)}
 
 template <class T> INLINE T dot(Triple<T> a, Triple<T> b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 
-INLINE Vector cross(Vector a, Vector b) {
+template <class T> INLINE Triple<T> cross(Triple<T> a, Triple<T> b) {
     return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 

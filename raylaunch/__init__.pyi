@@ -5,6 +5,7 @@ from .analysis.mimo import mimo_matrix as mimo_matrix
 from .analysis.path_loss import fit_path_loss as fit_path_loss
 from .analysis.reaiming import reaim as reaim
 from .analysis.statistics import channel_statistics as channel_statistics
+from .analysis.tail_draw import draw_tail as draw_tail
 from .analysis.tracking import track as track
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.measurements import Measurements as Measurements

@@ -14,7 +14,7 @@ def _source_digest() -> str:
     package = Path(__file__).parent
     files = [
         *sorted(package.glob("backends/cpu/**/*.py")),
-        *(package / "backends" / name for name in ("layout.py", "records.py")),
+        *(package / "backends" / name for name in ("layout.py", "records.py", "transport_layout.py")),
         package / "scene/bvh.py",
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -41,6 +41,7 @@ KERNEL(sum_links)(int64 receiver, const World& world, const CodedPaths& paths, c
             total[SUM_DEEPEST + spare] += spare == spare_depth ? power : 0.0;
         if (count == 0) total[SUM_LINE_OF_SIGHT] = 1.0;
     }
+    total[SUM_MEAN_LENGTH] = mean_length;
 #pragma unroll
     for (int column = 0; column < SUM_COLUMNS; ++column)
         sums[receiver * SUM_COLUMNS + column] = total[column];

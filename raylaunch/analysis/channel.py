@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raylaunch.analysis.link_rays import LinkRays, doppler_shift_hz
-from raylaunch.analysis.reaiming import propagation
 from raylaunch.analysis.statistics import CLUSTER_RANGE_DB, CLUSTER_VOID_S
+from raylaunch.analysis.tail_draw import one_link, warn_of_left_out_tail, with_tail_rays
 from raylaunch.errors import RaylaunchError, warn
-from raylaunch.results.paths import decibels
+from raylaunch.results.paths import Paths, decibels, propagation
 from raylaunch.results.result import Result, check_result
 
 MAX_TAPS = 1_000_000
@@ -32,16 +32,27 @@ class Taps(NamedTuple):
 
 
 class Channel:
-    """The link between one transmitter and one receiver, each given by its number or its name."""
+    """The link between one transmitter and one receiver, each given by its number or its name.
 
-    def __init__(self, result: Result, transmitter: int | str = 0, receiver: int | str = 0) -> None:
+    Its responses are those of the exact paths, and with a `tail_seed` of a draw of the tail too. The delay
+    profile always holds the tail's power.
+    """
+
+    def __init__(
+        self,
+        result: Result,
+        transmitter: int | str = 0,
+        receiver: int | str = 0,
+        *,
+        tail_seed: int | None = None,
+    ) -> None:
         check_result(result)
         self.transmitter = result.transmitters.index_of(transmitter)
         self.receiver = result.receivers.index_of(receiver)
         self.frequency_hz = result.frequency_hz
-        is_mine = (result.paths.transmitter == self.transmitter) & (result.paths.receiver == self.receiver)
-        self.paths = result.paths.select(is_mine)
-        self._result = replace(result, paths=self.paths)
+        self._result = one_link(result, self.transmitter, self.receiver, tail_seed)
+        self.paths = self._result.paths if tail_seed is None else with_tail_rays(self._result)[0]
+        self.tail = self._result.tail if tail_seed is None else None  # the rays that `paths` leaves out
 
     def impulse_response(self, bandwidth_hz: float, window: str = "hann", oversampling: int = 4) -> Taps:
         """What a sounder that sweeps this band about the carrier sees. A lone path peaks at its amplitude.
@@ -52,7 +63,8 @@ class Channel:
             raise RaylaunchError(f"The window is {window!r}. Choose from: hann, none.")
         if not (0 < bandwidth_hz < math.inf and oversampling >= 1):
             raise RaylaunchError("Give a bandwidth in hertz above 0, and an oversampling of 1 or more.")
-        steps = self._steps(1 / (bandwidth_hz * oversampling), _PULSE_REACH * oversampling)
+        self._mind_tail()
+        steps = _steps(self.paths, 1 / (bandwidth_hz * oversampling), _PULSE_REACH * oversampling)
         delay_s = self.paths.delay_s[:1] + steps / (bandwidth_hz * oversampling)
         amplitude = np.zeros(len(delay_s), complex)
         for path_delay_s, path_amplitude in zip(self.paths.delay_s, self.paths.amplitude, strict=True):
@@ -62,20 +74,26 @@ class Channel:
         return Taps(delay_s, amplitude)
 
     def delay_profile(self, resolution_s: float) -> Taps:
-        """Paths add as fields within each bin. The delays are the bins' starts, from the first path on."""
+        """Paths add as fields within each bin, and the tail as power. The delays are the bins' starts."""
         if not 0 < resolution_s < math.inf:
             raise RaylaunchError(f"The resolution is {resolution_s} s. Give one above 0, such as 2ns.")
-        steps, first_s = self._steps(resolution_s, 0), self.paths.delay_s[:1]
-        amplitude = np.zeros(len(steps), complex)
-        np.add.at(
-            amplitude, ((self.paths.delay_s - first_s) / resolution_s).astype(int), self.paths.amplitude
-        )
+        paths, is_tail = with_tail_rays(self._result)
+        is_tail &= self.tail is not None
+        steps, first_s = _steps(paths, resolution_s, 0), paths.delay_s[:1]
+        amplitude, tap = np.zeros(len(steps), complex), ((paths.delay_s - first_s) / resolution_s).astype(int)
+        np.add.at(amplitude, tap, paths.amplitude * ~is_tail)
+        if is_tail.any():
+            power = np.abs(amplitude) ** 2 + np.bincount(
+                tap, np.abs(paths.amplitude) ** 2 * is_tail, len(steps)
+            )
+            amplitude = np.sqrt(power) * np.exp(1j * np.angle(amplitude))
         return Taps(first_s + steps * resolution_s, amplitude)
 
     def frequency_response(self, frequencies_hz: ArrayLike) -> np.ndarray:
         """The complex gain at these radio frequencies.
 
-        Materials, edges, spreading and air are evaluated at each; the antennas' patterns are held.
+        Materials, edges, spreading and air are evaluated at each; the antennas' patterns are held. A draw
+        of the tail keeps its walls' losses at the carrier.
         """
         return self._response(self._checked_hz(frequencies_hz))
 
@@ -92,6 +110,7 @@ class Channel:
 
     def time_response(self, times_s: ArrayLike) -> np.ndarray:
         """The complex gain as the devices move, while they stay close enough for the paths to hold."""
+        self._mind_tail()
         times = np.asarray(times_s, dtype=float)
         response = np.zeros(times.shape, complex)
         for amplitude, shift_hz in zip(self.paths.amplitude, self.doppler_hz, strict=True):
@@ -106,6 +125,10 @@ class Channel:
         starts = rays.select(is_loud).cluster_starts(self.paths.delay_s[is_loud], void_s)
         cluster[is_loud] = np.cumsum(starts) - 1
         return cluster
+
+    def _mind_tail(self) -> None:
+        if self.tail:
+            warn_of_left_out_tail(self._result)
 
     def _checked_hz(self, frequencies_hz: ArrayLike) -> np.ndarray:
         from raylaunch.runs.notes import scene_notes
@@ -123,8 +146,12 @@ class Channel:
         return frequencies
 
     def _response(self, frequencies: np.ndarray) -> np.ndarray:
-        result, paths = self._result, self.paths
+        self._mind_tail()
+        result, paths = self._result, self._result.paths
         response = np.zeros(frequencies.shape, complex)
+        if (tail := result.tail) and self.tail is None:
+            phases = np.exp(-2j * np.pi * (frequencies[..., None] - self.frequency_hz) * tail.delay_s)
+            response += phases @ tail.amplitude * self.frequency_hz / frequencies
         if not len(paths):
             return response
         sent = result.transmitters.response(paths.transmitter, paths.departure)
@@ -132,7 +159,7 @@ class Channel:
         for at, frequency_hz in enumerate(frequencies.ravel().tolist()):
             fields = np.einsum("ni,nij,nj->n", received, self._jones_at(frequency_hz), sent)
             settings = replace(result.settings, frequency_hz=frequency_hz)
-            response.flat[at] = fields @ propagation(paths, settings)
+            response.flat[at] += fields @ propagation(paths, settings)
         return response
 
     @cached_property
@@ -141,13 +168,14 @@ class Channel:
 
         return Retuner(self._result)
 
-    def _steps(self, step_s: float, margin: int) -> np.ndarray:
-        """Tap numbers, 0 at the first path, that cover all the paths."""
-        if not len(self.paths):
-            return np.zeros(0)
-        span = np.ptp(self.paths.delay_s) / step_s
-        if span > MAX_TAPS:
-            raise RaylaunchError(
-                f"That makes over {MAX_TAPS:,} taps. Give a coarser resolution or a narrower band."
-            )
-        return np.arange(-margin, int(span) + margin + 1)
+
+def _steps(paths: Paths, step_s: float, margin: int) -> np.ndarray:
+    """Tap numbers, 0 at the first path, that cover all the paths."""
+    if not len(paths):
+        return np.zeros(0)
+    span = np.ptp(paths.delay_s) / step_s
+    if span > MAX_TAPS:
+        raise RaylaunchError(
+            f"That makes over {MAX_TAPS:,} taps. Give a coarser resolution or a narrower band."
+        )
+    return np.arange(-margin, int(span) + margin + 1)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.analysis.reaiming import propagation
+from raylaunch.analysis.tail_draw import one_link, warn_of_left_out_tail, with_tail_rays
 from raylaunch.devices.antenna import Antenna
 from raylaunch.devices.arrays import PlanarArray
 from raylaunch.devices.devices import Devices
 from raylaunch.devices.orientation import frames_of
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
-from raylaunch.results.paths import Paths
+from raylaunch.results.paths import Paths, propagation
 from raylaunch.results.result import Result, check_result
 
 
@@ -23,15 +23,20 @@ def mimo_matrix(
     *,
     tx_polarizations: Sequence[str | float] | None = None,
     rx_polarizations: Sequence[str | float] | None = None,
+    tail_seed: int | None = None,
 ) -> np.ndarray:
     """(receiving ports, sending ports): one link's complex amplitudes at the run's frequency.
 
     A `PlanarArray` has a port for each element, and any other antenna has one. With several polarisations,
     such as ("+45", "-45"), all the ports of the first come first. Each path is a plane wave across an array.
+    With a `tail_seed`, a draw of the tail is added to the exact paths.
     """
     check_result(result)
     at_tx, at_rx = result.transmitters.index_of(transmitter), result.receivers.index_of(receiver)
-    paths = result.paths.select((result.paths.transmitter == at_tx) & (result.paths.receiver == at_rx))
+    link = one_link(result, at_tx, at_rx, tail_seed)
+    if tail_seed is None:
+        warn_of_left_out_tail(link)
+    paths = link.paths if tail_seed is None else with_tail_rays(link)[0]
     sent, tx_size = port_responses(result.transmitters, at_tx, paths.departure, tx_polarizations)
     received, rx_size = port_responses(result.receivers, at_rx, paths.arrival, rx_polarizations)
     warn_of_near_field(paths, tx_size + rx_size, result.frequency_hz)

@@ -6,21 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.analysis.link_rays import LinkRays
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError, warn
-from raylaunch.physics.gas import specific_attenuation_db_km
+from raylaunch.physics.clutter import DB_TO_NEPERS
+from raylaunch.results.links import Links
 from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result, check_result
 from raylaunch.results.settings import Settings
 from raylaunch.results.sums import sum_links
 
 _SAME_PLACE_M = 1e-6
-_BLOCK_PATHS = 8192  # keeps the work arrays in the cache
+_NOISY_DB = 1.0
 _NEAR_CUT_DB = 10.0
 
 
 def reaim(result: Result, tx: Any = None, rx: Any = None) -> Result:
-    """The same paths through other antennas, aims, cables, powers or velocities.
+    """The same paths and tail through other antennas, aims, cables, powers or velocities.
 
     For each end give the options of `Device` to change, as in `tx={"antenna": Horn(20), "azimuth_deg": 30}`,
     each one value or one for each device; or new devices at the same positions. None leaves that end alone.
@@ -29,21 +31,46 @@ def reaim(result: Result, tx: Any = None, rx: Any = None) -> Result:
     transmitters = _changed_devices(result.transmitters, tx, result.settings)
     receivers = _changed_devices(result.receivers, rx, result.settings)
     transmitters, receivers = transmitters.aimed(receivers), receivers.aimed(transmitters)
-    paths = result.paths
-    amplitude = propagation(paths, result.settings)
-    for start in range(0, len(paths), _BLOCK_PATHS):
-        rows = slice(start, start + _BLOCK_PATHS)
-        sent = transmitters.response(paths.transmitter[rows], paths.departure[rows])
-        received = receivers.response(paths.receiver[rows], paths.arrival[rows])
-        amplitude[rows] *= np.einsum("ni,nij,nj->n", received, paths.jones[rows], sent)
-    paths = replace(paths, amplitude=amplitude)
+    paths = result.paths.through(transmitters, receivers, result.settings)
+    tail = result.tail and result.tail.through(transmitters, receivers, result.settings)
+    old, links = result.links, sum_links(paths, len(transmitters), len(receivers), tail)
     links = replace(
-        sum_links(paths, len(transmitters), len(receivers)),
-        missing_rays_db=result.links.missing_rays_db,
-        missing_depth_db=result.links.missing_depth_db,
+        links,
+        missing_rays_db=old.missing_rays_db,
+        missing_depth_db=old.missing_depth_db,
+        error_db=np.hypot(old.error_db, _sampling_error_db(result.tail, tail, links))
+        if result.tail and tail
+        else old.error_db,
     )
-    new = replace(result, transmitters=transmitters, receivers=receivers, paths=paths, links=links)
-    return replace(new, notes=(*result.notes, *_warn_of_left_out_paths(result, new)))
+    new = replace(result, transmitters=transmitters, receivers=receivers, paths=paths, links=links, tail=tail)
+    return replace(
+        new, notes=(*result.notes, *_warn_of_left_out_paths(result, new), *_warn_of_few_rays(result, new))
+    )
+
+
+def _sampling_error_db(old: Paths, new: Paths, links: Links) -> np.ndarray:
+    """The tail's rays were drawn for the old antennas, and a narrow beam may take its power from a few."""
+    link = np.ravel_multi_index((new.transmitter, new.receiver), links.mean_gain_db.shape)
+    before, after = (
+        LinkRays(link, np.abs(each.amplitude) ** 2, links.mean_gain_db.size) for each in (old, new)
+    )
+    ratio = after.sum(after.power) / (before.sum(before.power) + 1e-300)
+    error = np.sqrt(after.sum((after.power - ratio[link] * before.power) ** 2)).reshape(
+        links.mean_gain_db.shape
+    )
+    return error / (10 ** (links.mean_gain_db / 10) + 1e-300) / DB_TO_NEPERS
+
+
+def _warn_of_few_rays(old: Result, new: Result) -> tuple[str, ...]:
+    count = int((new.links.error_db > np.maximum(_NOISY_DB, 1.5 * old.links.error_db)).sum())
+    if not count:
+        return ()
+    message = (
+        f"With the new antennas, the tail of {count:,} of {new.links.error_db.size:,} links rests on few "
+        f"rays, and their error_db is over {_NOISY_DB:g} dB. For those, simulate again with the new antennas."
+    )
+    warn(message)
+    return (message,)
 
 
 def _changed_devices(devices: Devices, change: Any, settings: Settings) -> Devices:
@@ -60,14 +87,6 @@ def _changed_devices(devices: Devices, change: Any, settings: Settings) -> Devic
             )
     new.check_frequency(settings.frequency_hz)
     return new
-
-
-def propagation(paths: Paths, settings: Settings) -> np.ndarray:
-    """What multiplies each path's Jones matrix: its phase, and the gas absorption if the run had it."""
-    factor = np.exp(-2j * np.pi * settings.frequency_hz * paths.delay_s)
-    if settings.gas_absorption:
-        factor *= 10 ** (-specific_attenuation_db_km(settings.frequency_hz) * paths.length_m / 20_000)
-    return factor
 
 
 def _warn_of_left_out_paths(old: Result, new: Result) -> tuple[str, ...]:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raylaunch.analysis.link_rays import LinkRays, doppler_shift_hz
-from raylaunch.analysis.reaiming import propagation
+from raylaunch.analysis.tail_draw import with_tail_rays
 from raylaunch.errors import RaylaunchError
-from raylaunch.results.paths import Paths
+from raylaunch.results.paths import Paths, propagation
 from raylaunch.results.result import Result, check_result
 
 CLUSTER_VOID_S = 6e-9
@@ -51,7 +51,7 @@ def channel_statistics(
     cluster_void_s: float = CLUSTER_VOID_S,
     cluster_range_db: float = CLUSTER_RANGE_DB,
 ) -> ChannelStatistics:
-    """From the paths within `dynamic_range_db` of their link's strongest.
+    """From the paths, and the tail's rays, within `dynamic_range_db` of their link's strongest.
 
     Clusters heed only those within `cluster_range_db`, since faint paths would fill every void.
     """
@@ -59,17 +59,19 @@ def channel_statistics(
     if not strongest >= 1:
         raise RaylaunchError(f"strongest is {strongest}. Give a count of rays, 1 or more.")
     shape = result.path_gain_db.shape
-    paths = result.paths
+    paths, is_tail = with_tail_rays(result)
     link = paths.transmitter.astype(np.int64) * shape[1] + paths.receiver
     rays = LinkRays(link, np.abs(paths.amplitude) ** 2, math.prod(shape))
     xpd_db = _ratio_db(rays.sum(rays.power), rays.sum(_cross_polar_power(result, paths)))
     is_heard = rays.within(dynamic_range_db)
     if not is_heard.all():
-        paths, rays = paths.select(is_heard), rays.select(is_heard)
+        paths, rays, is_tail = paths.select(is_heard), rays.select(is_heard), is_tail[is_heard]
 
     first_delay_s = -rays.largest(-paths.delay_s)
     excess_s = paths.delay_s - first_delay_s[rays.link]
-    rank, doppler_hz = rays.rank(), doppler_shift_hz(result, paths)
+    # A ray of the tail stands for many weak paths, so it is none of the strongest.
+    rank = np.where(is_tail, len(paths), LinkRays(rays.link, rays.power * ~is_tail, rays.links).rank())
+    doppler_hz = doppler_shift_hz(result, paths)
     is_loud = rays.within(cluster_range_db)
     loud = rays.select(is_loud)
     columns = {
@@ -79,7 +81,7 @@ def channel_statistics(
         "coherence_bandwidth_hz": rays.coherence_bandwidth_hz(excess_s, correlation),
         "k_factor_db": _ratio_db(rays.sum(rays.power * (rank == 0)), rays.sum(rays.power * (rank > 0))),
         "xpd_db": xpd_db,
-        "strongest_share": rays.mean(rank < strongest),
+        "strongest_share": rays.mean((rank < strongest) & ~is_tail),
         "cluster_count": loud.sum(loud.cluster_starts(excess_s[is_loud], cluster_void_s)).astype(int),
         "mean_doppler_hz": rays.mean(doppler_hz),
         "doppler_spread_hz": rays.spread(doppler_hz),

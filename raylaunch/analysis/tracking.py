@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from raylaunch.analysis.reaiming import propagation, reaim
+from raylaunch.analysis.reaiming import reaim
+from raylaunch.analysis.tail_draw import with_tail_rays
 from raylaunch.devices.antenna import Antenna, checked_number
 from raylaunch.devices.device import check_antenna
 from raylaunch.devices.devices import Devices
 from raylaunch.devices.models import Horn
 from raylaunch.devices.orientation import angles_of, frames_of
 from raylaunch.errors import RaylaunchError
-from raylaunch.results.paths import decibels
+from raylaunch.results.paths import decibels, propagation
 from raylaunch.results.result import Result, check_result
 
 # Table 1 gives 20 dBi and 16 to 22.5 degrees; the text gives 18 to 22.5.
@@ -70,7 +71,7 @@ def track(
         raise RaylaunchError("Give a whole number of sectors and at least one tilt.")
     beams_deg = np.array([(sector * 360 / sectors, tilt) for tilt in tilts for sector in range(int(sectors))])
 
-    paths, shape = result.paths, result.path_gain_db.shape
+    (paths, is_tail), shape = with_tail_rays(result), result.path_gain_db.shape
     sent = result.transmitters.response(paths.transmitter, paths.departure)
     arriving = np.einsum("nij,nj->ni", paths.jones, sent) * propagation(paths, result.settings)[:, None]
     link = paths.transmitter.astype(np.int64) * shape[1] + paths.receiver
@@ -79,8 +80,8 @@ def track(
         receivers = _switched(result.receivers, antenna, beams_deg[[beam]])
         amplitude = np.einsum("ni,ni->n", receivers.response(paths.receiver, paths.arrival), arriving)
         coherent[:, beam] = sum(
-            np.bincount(link, part, len(power)) ** 2 for part in (amplitude.real, amplitude.imag)
-        )
+            np.bincount(link, part * ~is_tail, len(power)) ** 2 for part in (amplitude.real, amplitude.imag)
+        ) + np.bincount(link, np.abs(amplitude) ** 2 * is_tail, len(power))
         power[:, beam] = np.bincount(link, np.abs(amplitude) ** 2, len(power))
     receivers.check_frequency(result.frequency_hz)
     return Tracking(

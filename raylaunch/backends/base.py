@@ -10,6 +10,8 @@ Array = Any  # of the backend's `xp`
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+MOST_TILE_FACTOR = 8  # the most tiles whose groups of receivers always fit a sighting's key
+
 
 class Backend(Protocol):
     name: str

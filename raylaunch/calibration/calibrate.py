@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from raylaunch.devices.devices import Devices
 from raylaunch.devices.models import Isotropic, Omni
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.physics.materials import Material
-from raylaunch.runs.simulate import settings_of
+from raylaunch.runs.options import Options, settings_of
 from raylaunch.scene.scene import Scene
 
 OFFSETS = ("device", "one")
@@ -120,7 +120,7 @@ def calibrate(
     folds: int = 5,
     fit_antennas: bool = True,
     progress: Callable[[str, int, int], None] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Calibration:
     """Trace the measured links once, score them, and fit offsets and materials on the stored paths.
 

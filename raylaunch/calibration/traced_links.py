@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.analysis.reaiming import propagation
 from raylaunch.calibration.measurements import End
 from raylaunch.errors import RaylaunchWarning, warn
 from raylaunch.physics.materials import Material
-from raylaunch.results.paths import Kind
+from raylaunch.results.paths import Kind, propagation
 from raylaunch.results.result import Result
 from raylaunch.results.settings import MAX_DEPTH
 from raylaunch.runs.simulate import simulate

@@ -38,7 +38,7 @@ class Comparison(NamedTuple):
 
 
 def trace_setup(name: str, **changes: Any) -> Result:
-    return load_scenario(bundled_folder("meshes") / "papers" / f"{name}.toml").simulate(**changes)
+    return load_scenario(bundled_folder("meshes") / "papers" / f"{name}.toml").simulate(tail=False, **changes)
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:

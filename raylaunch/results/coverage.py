@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylaunch.devices.devices import Devices
+from raylaunch.results.links import WITHOUT_TAIL, fill_without_tail
 from raylaunch.results.paths import decibels
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
@@ -17,7 +18,7 @@ _DERIVED_LAYERS = ("received_power_dbm", "mean_power_dbm", "best_server", "sinr_
 
 @dataclass(frozen=True)
 class Coverage:
-    """Exact paths summed at each cell's centre. The layers are (n_tx, ny, nx), as in `Links`."""
+    """The level at each cell's centre. The layers are (n_tx, ny, nx), as in `Links`."""
 
     scene: Scene
     settings: Settings
@@ -39,6 +40,11 @@ class Coverage:
     bandwidth_hz: float = 20e6
     noise_figure_db: float = 7.0
     notes: tuple[str, ...] = ()
+    tail_gain_db: np.ndarray = WITHOUT_TAIL
+    error_db: np.ndarray = WITHOUT_TAIL
+
+    def __post_init__(self) -> None:
+        fill_without_tail(self)
 
     def __repr__(self) -> str:
         return (

@@ -2,8 +2,19 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
+
+WITHOUT_TAIL: Any = None
+
+
+def fill_without_tail(levels: Any) -> None:
+    """For links or a map that have no tail, as all of format 1."""
+    if levels.tail_gain_db is WITHOUT_TAIL:
+        object.__setattr__(levels, "tail_gain_db", np.full_like(levels.mean_gain_db, -np.inf))
+    if levels.error_db is WITHOUT_TAIL:
+        object.__setattr__(levels, "error_db", levels.missing_rays_db + levels.missing_depth_db)
 
 
 class Placement(IntEnum):
@@ -23,14 +34,24 @@ class Placement(IntEnum):
 class Links:
     """Each array is (n_tx, n_rx)."""
 
-    path_gain_db: np.ndarray  # coherent sum, antennas included; -inf without a path
-    mean_gain_db: np.ndarray  # power sum
-    path_count: np.ndarray  # int32
+    path_gain_db: np.ndarray  # the paths' coherent sum, plus the tail's power; -inf if nothing arrives
+    mean_gain_db: np.ndarray  # the power sum of both
+    path_count: np.ndarray  # int32, of the exact paths that are listed
     delay_spread_s: np.ndarray  # RMS; NaN without a path
     line_of_sight: np.ndarray  # bool
     # Estimates of what more rays, and more depth, would add to the power sum; NaN without a path.
     missing_rays_db: np.ndarray
     missing_depth_db: np.ndarray
+    tail_gain_db: np.ndarray = WITHOUT_TAIL  # the part of the power sum that is in no exact path
+    error_db: np.ndarray = WITHOUT_TAIL  # one standard error of the power sum, with what may be missing
+
+    def __post_init__(self) -> None:
+        fill_without_tail(self)
+
+    @property
+    def is_reached(self) -> np.ndarray:
+        """By an exact path, listed or not, or by the tail."""
+        return (self.path_count > 0) | np.isfinite(self.mean_gain_db)
 
     @property
     def coherent_error_db(self) -> np.ndarray:

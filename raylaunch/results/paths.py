@@ -1,13 +1,16 @@
 """Paths as columns: one row a path, and one row an interaction."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
 
 from raylaunch.devices import directions
+from raylaunch.devices.devices import Devices
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
+from raylaunch.physics.gas import specific_attenuation_db_km
+from raylaunch.results.settings import Settings
 
 
 class Kind(IntEnum):
@@ -18,6 +21,7 @@ class Kind(IntEnum):
 
 
 INTERACTION_COLUMNS = ("kind", "element", "point_m")
+_BLOCK_PATHS = 8192  # keeps the work arrays in the cache
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,16 @@ class Paths:
     def interactions_of(self, path: int) -> slice:
         return slice(self.first_interaction[path], self.first_interaction[path + 1])
 
+    def through(self, transmitters: Devices, receivers: Devices, settings: Settings) -> "Paths":
+        """With the amplitudes that these devices' antennas give."""
+        amplitude = propagation(self, settings)
+        for start in range(0, len(self), _BLOCK_PATHS):
+            rows = slice(start, start + _BLOCK_PATHS)
+            sent = transmitters.response(self.transmitter[rows], self.departure[rows])
+            received = receivers.response(self.receiver[rows], self.arrival[rows])
+            amplitude[rows] *= np.einsum("ni,nij,nj->n", received, self.jones[rows], sent)
+        return replace(self, amplitude=amplitude)
+
     def select(self, rows: np.ndarray) -> "Paths":
         """The paths at these indices, or under this mask."""
         counts = np.diff(self.first_interaction)[rows]
@@ -111,6 +125,14 @@ class Paths:
 
 
 _ROW_COLUMNS = [column.name for column in fields(Paths) if column.name != "first_interaction"]
+
+
+def propagation(paths: Paths, settings: Settings) -> np.ndarray:
+    """What multiplies each path's Jones matrix: its phase, and the gas absorption if the run had it."""
+    factor = np.exp(-2j * np.pi * settings.frequency_hz * paths.delay_s)
+    if settings.gas_absorption:
+        factor *= 10 ** (-specific_attenuation_db_km(settings.frequency_hz) * paths.length_m / 20_000)
+    return factor
 
 
 def offsets(counts: np.ndarray) -> np.ndarray:

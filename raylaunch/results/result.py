@@ -18,11 +18,13 @@ from raylaunch.scene.scene import Scene
 if TYPE_CHECKING:
     import h5py
 
-_GROUPS = ("scene", "settings", "transmitters", "receivers", "links", "paths", "launches")
+_GROUPS = ("scene", "settings", "transmitters", "receivers", "links", "paths", "launches", "tail")
 
 
 @dataclass(frozen=True)
 class Result:
+    """What `simulate` returns. Gains are in dB, powers in dBm, and each link's array is (n_tx, n_rx)."""
+
     scene: Scene
     settings: Settings  # as run: `backend` names the one used, `max_depth` the depth reached
     transmitters: Devices
@@ -36,6 +38,8 @@ class Result:
     elapsed_s: float
     notes: tuple[str, ...] = ()  # the run's warnings
     edge_rays_launched: int = 0  # rays sent from both ends to find the edges that diffract
+    # Rays that stand for the tail. They have no interactions, and their phases mean nothing.
+    tail: Paths | None = None
 
     def __repr__(self) -> str:
         return (
@@ -88,7 +92,7 @@ class Result:
         )
         words = [f"{role} {place.words}" for role, place in ends if place != Placement.IN_AIR]
         is_explained = any(place in (Placement.ON_SURFACE, Placement.INSIDE_SOLID) for _, place in ends)
-        if not self.links.path_count[transmitter, receiver] and not is_explained:
+        if not self.links.is_reached[transmitter, receiver] and not is_explained:
             words.append("no path found")
         return "; ".join(words) or "ok"
 
@@ -104,6 +108,8 @@ class Result:
             )
         with hdf5.creating(path, hdf5.RESULT) as file:
             PathWriter(file.create_group("paths"), len(self.paths)).append(self.paths)
+            if self.tail is not None:
+                PathWriter(file.create_group("tail"), len(self.tail)).append(self.tail)
             self.write_all_but_paths(file)
 
     def write_all_but_paths(self, file: "h5py.File") -> None:

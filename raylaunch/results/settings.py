@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from raylaunch.errors import RaylaunchError
+from raylaunch.physics.clutter import clutter_of
 
 LAUNCHERS = ("probable-zone", "sbr", "exhaustive")
 CAPTURES = ("bundle", "sphere")
@@ -17,6 +18,8 @@ MAX_RECEIVERS = 20_000_000
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of a run, as it was run. The frequency is in hertz."""
+
     frequency_hz: float
     launcher: str = "probable-zone"
     rays: int | None = None  # for each transmitter: sbr's count, probable-zone's budget
@@ -34,6 +37,11 @@ class Settings:
     gas_absorption: bool = False
     threads: int | None = None  # None: all cores
     backend_note: str | None = field(default=None, compare=False)  # in a result: why `auto` took the CPU
+    tail: bool = False  # add all that is deeper than `max_depth`, or scattered, by Monte-Carlo transport
+    clutter: str | float | None = None  # a preset's name, or dB a metre
+    seed: int = 0
+    picks_depth: bool = False  # no depth was given, so the solver chose `max_depth` and `edge_depth`
+    edge_depth: int | None = None  # the depth of diffracted paths, where it is not `max_depth`
 
     def __post_init__(self) -> None:
         if not (isinstance(self.frequency_hz, Real) and 1e6 <= self.frequency_hz <= 1e13):
@@ -46,6 +54,10 @@ class Settings:
                 raise RaylaunchError(f"{name} is {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
         self._check_count("max_depth", 0, MAX_DEPTH)
         self._check_count("max_diffractions", 0, 2)
+        self._check_count("seed", 0, 2**63 - 1)
+        clutter_of(self.clutter)
+        if self.tail not in (True, False):
+            raise RaylaunchError(f"tail is {self.tail!r}. Give True, False or None.")
         for name, low, high in (
             ("rays", 1, MAX_RAYS),
             ("max_reflections", 0, MAX_DEPTH),
@@ -59,6 +71,11 @@ class Settings:
         self._check_level("prune_db", lambda db: db > 0, "of dB above 0, or inf to keep all paths")
         if self.tolerance_db is not None:
             self._check_level("tolerance_db", lambda db: db > 0, "of dB above 0")
+
+    @property
+    def for_edges(self) -> "Settings":
+        """The settings of the search for diffracted paths."""
+        return self if self.edge_depth is None else replace(self, max_depth=self.edge_depth, edge_depth=None)
 
     def limit(self, name: str) -> int:
         """One of the `max_` options as it binds: none is above `max_depth`."""

@@ -11,24 +11,29 @@ def link_gain_db(power: np.ndarray) -> np.ndarray:
     return np.minimum(decibels(power), 0.0)
 
 
-def sum_links(paths: Paths, transmitters: int, receivers: int) -> Links:
+def sum_links(paths: Paths, transmitters: int, receivers: int, tail: Paths | None = None) -> Links:
     """The completeness estimates come from the search, so here they are NaN."""
-    link = paths.transmitter.astype(np.int64) * receivers + paths.receiver
+    both = Paths.concatenate([paths, tail]) if tail else paths
+    link, is_exact = (
+        both.transmitter.astype(np.int64) * receivers + both.receiver,
+        np.arange(len(both)) < len(paths),
+    )
 
-    def total(values: np.ndarray | None) -> np.ndarray:
+    def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(link, values, transmitters * receivers).reshape(transmitters, receivers)
 
-    power = np.abs(paths.amplitude) ** 2
-    power_sum = total(power)
+    power, field = np.abs(both.amplitude) ** 2, both.amplitude * is_exact
+    power_sum, tail_sum = total(power), total(power * ~is_exact)
     with np.errstate(invalid="ignore"):
-        mean_delay_s = total(power * paths.delay_s) / power_sum
-        delay_spread_s = np.sqrt(total(power * (paths.delay_s - mean_delay_s.ravel()[link]) ** 2) / power_sum)
+        mean_delay_s = total(power * both.delay_s) / power_sum
+        delay_spread_s = np.sqrt(total(power * (both.delay_s - mean_delay_s.ravel()[link]) ** 2) / power_sum)
     return Links(
-        path_gain_db=link_gain_db(total(paths.amplitude.real) ** 2 + total(paths.amplitude.imag) ** 2),
+        path_gain_db=link_gain_db(total(field.real) ** 2 + total(field.imag) ** 2 + tail_sum),
         mean_gain_db=link_gain_db(power_sum),
-        path_count=total(None).astype(np.int32),
+        path_count=total(is_exact).astype(np.int32),
         delay_spread_s=delay_spread_s,
-        line_of_sight=total(paths.depth == 0) > 0,
+        line_of_sight=total(both.depth == 0) > 0,
         missing_rays_db=np.full(power_sum.shape, np.nan),
         missing_depth_db=np.full(power_sum.shape, np.nan),
+        tail_gain_db=link_gain_db(tail_sum),
     )

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
 from raylaunch.results.settings import LAUNCHERS, MAX_RAYS, Settings
 from raylaunch.runs.job import Progress
-from raylaunch.runs.simulate import settings_of, simulate
+from raylaunch.runs.options import Options, settings_of
+from raylaunch.runs.simulate import simulate
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.exhaustive import all_chains
 
@@ -60,12 +61,14 @@ def compare_launchers(
     frequency: float,
     launchers: Sequence[str] | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> LauncherComparison:
-    """Run each launcher, by default all that suit the scene's size. `options` are those of `simulate`.
+    """Run each launcher, by default all that suit the scene's size, at `frequency` in hertz.
 
-    The reference is `exhaustive` where that runs, and else `sbr` with ten times the rays.
+    `options` are those of `simulate`. The reference is `exhaustive` where that runs, and else
+    `sbr` with ten times the rays.
     """
+    options["tail"] = False  # which would hide what a launcher misses
     settings = settings_of(frequency, **options)
     options.pop("launcher", None)
     if settings.tolerance_db is not None:
@@ -93,7 +96,8 @@ def compare_launchers(
         # A launcher that falls short shows in its score; only the reference's warnings matter.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RaylaunchWarning)
-            return simulate(scene, tx, rx, frequency, launcher, progress=report, **options | changes)
+            own: dict[str, Any] = {**options, **changes}
+            return simulate(scene, tx, rx, frequency, launcher, progress=report, **own)
 
     def timed(launcher: str) -> Result:
         """A first run loads or compiles the kernels, so it is repeated unless it was too long to tell."""

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.results.coverage import Coverage
 from raylaunch.results.links import Links, Placement
 from raylaunch.results.settings import MAX_RECEIVERS
-from raylaunch.runs.gpu_check import checked_backend
+from raylaunch.runs.depth import new_job
 from raylaunch.runs.job import Job, Progress, announcing_compilation
+from raylaunch.runs.options import Options, settings_of
 from raylaunch.runs.simulate import (
     counted_links,
     joined_links,
-    settings_of,
     solve_all,
     solve_to_tolerance,
     warn_after,
@@ -69,12 +69,12 @@ def coverage(
     noise_figure_db: float = 7.0,
     progress: Progress | None = None,
     solve: Callable[[Job], list[TileOutput]] | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Coverage:
     """A map of square cells, `cell` metres wide, over the scene's bounds in the plane z = `height`.
 
-    `options` are those of `simulate`. The bandwidth and the noise figure serve the SINR. `solve` can stand
-    in for the loop over a job's tiles, to spread or to resume it.
+    The frequency is in hertz, and `options` are those of `simulate`. The bandwidth and the noise figure serve
+    the SINR. `solve` can stand in for the loop over a job's tiles, to spread or to resume it.
     """
     started_s = time.perf_counter()
     settings = settings_of(frequency, **options)
@@ -90,7 +90,7 @@ def coverage(
             raise RaylaunchError(f"{name} is {value!r}. Give a finite number{' above 0' * (least == 0)}.")
     grid = _Grid.over(scene.bounds_m, cell)
     with announcing_compilation(progress):
-        job = Job(scene, tx, grid.centres_m(height), settings, checked_backend)
+        job = new_job(scene, tx, grid.centres_m(height), settings, np.zeros(len(grid.order), int))
         said = warn_before(job, minds_receivers=False)
         job, outputs = solve_to_tolerance(job, solve or (lambda job: solve_all(job, False, progress)))
     links = joined_links(job, outputs)

@@ -1,5 +1,7 @@
 """The quick check that a GPU must pass before it is used: a small room, traced on it and on the CPU."""
 
+from functools import partial
+
 import numpy as np
 
 from raylaunch.backends.base import Backend
@@ -16,6 +18,8 @@ _STRONG_DB = 30.0  # under the strongest path; float32 rays may graze differentl
 _SAME_M = 1e-6
 _FEW_LINKS = Settings(2.4e9, rays=10_000, max_depth=2)
 _MANY_LINKS = Settings(2.4e9, rays=10_000, max_depth=6, max_diffractions=0)  # enough for bundles to be used
+_TAIL = Settings(2.4e9, rays=20_000, max_depth=1, max_diffractions=0, tail=True, clutter="office")
+_TAIL_DB = 0.3
 _MANY_RECEIVERS = 500
 _SIZE_M = (6.0, 4.0, 3.0)
 _TRANSMITTER_M = (1.13, 1.37, 1.71)
@@ -38,7 +42,7 @@ def _trace(backend: Backend, scene: Scene) -> tuple[Paths, np.ndarray]:
     """The paths to a few receivers, and the power sums at many."""
 
     def solve(receivers_m: object, settings: Settings, keeps_paths: bool) -> list[TileOutput]:
-        job = Job(scene, _TRANSMITTER_M, receivers_m, settings, lambda _: Choice(backend))
+        job = Job(scene, _TRANSMITTER_M, receivers_m, settings, partial(_chosen, backend))
         return list(job.solve(job.tiles, keeps_paths))
 
     paths = solve(_RECEIVERS_M, _FEW_LINKS, True)[0].paths
@@ -59,6 +63,24 @@ def _ratios(paths: Paths, others: Paths) -> np.ndarray:
     return summed(others) / summed(paths)
 
 
+def _tail_error_db(backend: Backend, scene: Scene) -> float:
+    """Rounding can turn a ray's roulette, so the two agree only within their noise."""
+    cells_m = np.indices((6, 4, 1)).reshape(3, -1).T + np.array([0.45, 0.55, 1.2])
+    levels_db = []
+    for own in (backend, host_backend(1)):
+        jobs = (
+            Job(scene, _TRANSMITTER_M, cells_m, _TAIL, partial(_chosen, own), layers)
+            for layers in (None, np.zeros(len(cells_m), int))
+        )
+        links = [next(job.solve(job.tiles, False)).links for job in jobs]
+        levels_db.append([(each.tail_gain_db.mean(), each.mean_gain_db.mean()) for each in links])
+    return float(np.abs(np.diff(levels_db, axis=0)).max())
+
+
+def _chosen(backend: Backend, _: Settings) -> Choice:
+    return Choice(backend)
+
+
 def check_gpu(backend: Backend) -> str:
     scene = _room()
     (paths, gain_db), (expected, expected_db) = _trace(backend, scene), _trace(host_backend(1), scene)
@@ -69,13 +91,18 @@ def check_gpu(backend: Backend) -> str:
         level_db = np.abs(np.append(20 * np.log10(np.abs(both_ways)), sums_db)).max()
         phase_deg = np.abs(np.angle(both_ways, deg=True)).max()
     gaps = f"{level_db:.1g} dB and {phase_deg:.1g} degrees"
-    if not (level_db < _LEVEL_DB and phase_deg < _PHASE_DEG):
+    is_exact = level_db < _LEVEL_DB and phase_deg < _PHASE_DEG
+    if not (is_exact and (tail_db := _tail_error_db(backend, scene)) < _TAIL_DB):
         difference = f"by {gaps}" if np.isfinite(level_db) else "in which paths there are"
+        difference = f"by {tail_db:.1g} dB in the tail" if is_exact else difference
         raise NoGpu(
             f"the GPU's check differs from the CPU's {difference}",
             "Please report this, with what `raylaunch info` prints.",
         )
-    return f"{len(ratios)} paths and {len(gain_db)} power sums agree with the CPU's, within {gaps}"
+    return (
+        f"{len(ratios)} paths and {len(gain_db)} power sums agree with the CPU's, within {gaps}, "
+        f"and the tail within {tail_db:.1g} dB"
+    )
 
 
 def checked_backend(settings: Settings) -> Choice:

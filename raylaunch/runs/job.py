@@ -1,31 +1,42 @@
 """A run, cut into tiles. A tile comes out the same wherever and on however many threads it is solved."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raylaunch.backends.base import MOST_TILE_FACTOR
 from raylaunch.backends.choose import Choice, warming_up
 from raylaunch.backends.cpu.backend import on_compilation
+from raylaunch.backends.layout import END_NUDGED
+from raylaunch.backends.packing import Targets
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
 from raylaunch.results.launch import Launch
-from raylaunch.results.settings import MAX_RECEIVERS, Settings
+from raylaunch.results.links import Placement
+from raylaunch.results.settings import MAX_DEPTH, MAX_RECEIVERS, Settings
 from raylaunch.runs.low_memory import solve_in_pieces, with_room
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import diffraction
-from raylaunch.solver.paths.launchers import DEFAULT_RAYS, discover
+from raylaunch.solver.paths.launchers import DEFAULT_RAYS, discover, segments_a_ray
 from raylaunch.solver.paths.tile import Illumination, TileInput, TileOutput, solve_tile
+from raylaunch.solver.paths.tracing import Sources
 from raylaunch.solver.placement import place_both
+from raylaunch.solver.transport.tail import Tail
+
+if TYPE_CHECKING:
+    from raylaunch.solver.transport.detectors import Detectors
 
 Progress = Callable[[str, int, int], None]  # a stage's name, how much of it is done, and its total
 
+_TAIL_RECEIVERS = 2048  # that share one transport, which bounds the memory of its hits
 _LEAST_FLOOR = 1e-300
 _TILE_RECEIVERS = 256  # at the default depth. Deeper runs have more paths a link, and so smaller tiles.
 
@@ -57,12 +68,15 @@ class Job:
         receivers: Any,
         settings: Settings,
         choose: Callable[[Settings], Choice],
+        layers: np.ndarray | None = None,
     ) -> None:
+        """`layers` makes it a map, and gives each receiver's storey."""
         if scene is None:
             scene = Scene.from_triangles(np.zeros((0, 3)), np.zeros((0, 3), int))
         if not isinstance(scene, Scene):
             raise RaylaunchError("Give a Scene, such as raylaunch.load_scene(path), or None for free space.")
         self.scene, self.settings, self._choose = scene, settings, choose
+        self.layers = layers
         transmitters = Devices.of(transmitters, "tx", settings.polarization, settings.power_dbm)
         receivers = Devices.of(receivers, "rx", settings.polarization, settings.power_dbm)
         if len(transmitters) * len(receivers) > MAX_RECEIVERS:
@@ -71,20 +85,28 @@ class Job:
                 f"{MAX_RECEIVERS:,} links. Split the run."
             )
         self.transmitters, self.receivers = transmitters.aimed(receivers), receivers.aimed(transmitters)
-        with warming_up(settings.backend, settings.threads, ["diffraction"] * self.diffracts):
+        with warming_up(settings.backend, settings.threads, self._features):
             sending, receiving = place_both(scene, transmitters.positions_m, receivers.positions_m)
         self.transmitter_placement, self._transmitter_ends = sending
         self.receiver_placement, self._receiver_ends = receiving
         self._backend_note: str | None = None
         self._latest: tuple[int, Illumination] | None = None
+        self._tails: dict[tuple[int, int], Tail] = {}
         self._launches: dict[int, tuple[Launch, int]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name != "context"}
-        return {**state, "scene": replace(self.scene), "_latest": None}  # a new Scene has an empty cache
+        state = {
+            name: value for name, value in vars(self).items() if name not in ("context", "_map_detectors")
+        }
+        return {
+            **state,
+            "scene": replace(self.scene),
+            "_latest": None,
+            "_tails": {},
+        }  # a new Scene has an empty cache
 
     def with_settings(self, settings: Settings) -> "Job":
-        return Job(self.scene, self.transmitters, self.receivers, settings, self._choose)
+        return Job(self.scene, self.transmitters, self.receivers, settings, self._choose, self.layers)
 
     @cached_property
     def context(self) -> Context:
@@ -97,7 +119,33 @@ class Job:
 
     @property
     def diffracts(self) -> bool:
-        return self.settings.limit("max_diffractions") > 0 and len(self.scene.geometry.wedge_n) > 0
+        return self.settings.for_edges.limit("max_diffractions") > 0 and len(self.scene.geometry.wedge_n) > 0
+
+    @property
+    def has_tail(self) -> bool:
+        """Whether any power can be left for it."""
+        settings, limits = self.settings, (self.settings.max_reflections, self.settings.max_transmissions)
+        if not (settings.tail and len(self.scene.geometry.facet_plane)):
+            return False
+        scatters = limits[0] != 0 and any(
+            each.scattering or each.roughness_m for each in self.scene.materials
+        )
+        depth = (
+            MAX_DEPTH
+            if limits[0] == 0 and limits[1] is None
+            else sum(math.inf if each is None else each for each in limits)
+        )
+        return bool(scatters or settings.clutter or depth > settings.max_depth)
+
+    @property
+    def _features(self) -> list[str]:
+        wanted = {
+            "diffraction": self.diffracts,
+            "tail": self.has_tail,
+            "tail map": self.has_tail and self.layers is not None,
+            "clutter": self.settings.clutter,
+        }
+        return [name for name, is_wanted in wanted.items() if is_wanted]
 
     @cached_property
     def tile_receivers(self) -> int:
@@ -105,7 +153,7 @@ class Job:
 
     @property
     def _block_receivers(self) -> int:
-        return max(_TILE_RECEIVERS * 36 // max(self.settings.max_depth, 6) ** 2, 1)
+        return max(_TILE_RECEIVERS * 36 // max(self.settings.limit("max_reflections"), 6) ** 2, 1)
 
     @cached_property
     def tiles(self) -> list[Tile]:
@@ -119,8 +167,10 @@ class Job:
 
     def solve(self, tiles: Sequence[Tile], keeps_paths: bool = True) -> Iterator[TileOutput]:
         """Any of the tiles, in the order given. Only a few outputs wait in memory at a time."""
-        for transmitter, own in groupby(tiles, lambda tile: tile.transmitter):
-            illumination = self._illumination(transmitter)
+        for key, own in groupby(tiles, self._tail_key):
+            illumination = self._illumination(key[0])
+            if self.has_tail and key not in self._tails:
+                self._tails = {key: self.tail(*key)}
 
             def work(tile: Tile, illumination: Illumination = illumination) -> TileOutput:
                 def solve(first: int, last: int) -> TileOutput:
@@ -132,6 +182,49 @@ class Job:
 
             yield from self.context.backend.map(work, list(own))
 
+    def _tail_key(self, tile: Tile) -> tuple[int, int]:
+        """Its transmitter, and the first of the receivers that share its transport."""
+        return tile.transmitter, tile.first_receiver - tile.first_receiver % self._tail_receivers
+
+    @property
+    def _tail_receivers(self) -> int:
+        """A whole number of any backend's tiles. One launch serves all of a map."""
+        tile = self._block_receivers * MOST_TILE_FACTOR
+        return len(self.receivers) if self.layers is not None else tile * math.ceil(_TAIL_RECEIVERS / tile)
+
+    def tail(self, transmitter: int, first_receiver: int, keeps_histories: bool = False) -> Tail:
+        from raylaunch.solver.transport.rounds import Transport
+
+        def solve() -> Tail:
+            detectors = self._detectors(first_receiver) if self.layers is None else self._map_detectors
+            origin_m = self._transmitter_ends[transmitter, END_NUDGED:]
+            transport = Transport(self.context, detectors, self.transmitters, transmitter, origin_m)
+            return transport.solve((self.settings.rays or DEFAULT_RAYS) / DEFAULT_RAYS, keeps_histories)
+
+        return with_room(self.context.backend, solve)
+
+    @cached_property
+    def _map_detectors(self) -> "Detectors":
+        return self._detectors(0)
+
+    def _detectors(self, first_receiver: int) -> "Detectors":
+        from raylaunch.solver.transport.detectors import Detectors
+
+        rows = slice(first_receiver, first_receiver + self._tail_receivers)
+        points_m, is_in_air = (
+            self._receiver_ends[rows, END_NUDGED:],
+            self.receiver_placement[rows] == Placement.IN_AIR,
+        )
+        return Detectors(
+            self.context,
+            self.receivers,
+            rows,
+            points_m,
+            is_in_air,
+            self.layers,
+            self._transmitter_ends[:, :3],
+        )
+
     def launch(self, transmitter: int) -> tuple[Launch, int]:
         """Where a transmitter's rays go, and how many more it sends to find the edges."""
         if transmitter not in self._launches:
@@ -142,6 +235,19 @@ class Job:
         """What its launch cost, alike on every machine. For `exhaustive`, what its images are worth."""
         discovery = self._illumination(transmitter).discovery
         return discovery.segments or 100 * len(discovery.chains)
+
+    def segments_a_ray(self, depth: int) -> float:
+        """The size of a ray's tree to this depth, which is at most the job's, for the worst transmitter."""
+        targets = Targets.of_points(self._receiver_ends[:1, :3])
+        return max(
+            segments_a_ray(
+                self.context,
+                Sources.single(end[END_NUDGED:], self._floors(at, slice(None)).min()),
+                targets,
+                depth,
+            )
+            for at, end in enumerate(self._transmitter_ends)
+        )
 
     def _illumination(self, transmitter: int) -> Illumination:
         if self._latest is None or self._latest[0] != transmitter:
@@ -156,7 +262,8 @@ class Job:
             )
             if self.diffracts:
                 lit = with_room(
-                    context.backend, lambda: diffraction.light_edges(context, end, floor, self._effort)
+                    context.backend,
+                    lambda: diffraction.light_edges(context.for_edges, end, floor, self._effort),
                 )
             self._latest = transmitter, Illumination(discovery, lit)
             self._launches[transmitter] = discovery.launch, lit.rays if lit else 0
@@ -167,9 +274,13 @@ class Job:
         """More rays than the default raise those that look for edges alike. Fewer leave them be."""
         return max((self.settings.rays or DEFAULT_RAYS) / DEFAULT_RAYS, 1.0)
 
-    def _floors(self, transmitter: int, receivers: slice) -> np.ndarray:
+    def _floors(self, transmitter: int, receivers: slice, listed: bool = False) -> np.ndarray:
+        """With a tail, a sensitivity only hides paths: the sum keeps all that the default would."""
+        sensitivity_dbm = self.settings.sensitivity_dbm
+        if self.settings.tail and not listed:
+            sensitivity_dbm = min(sensitivity_dbm, Settings.sensitivity_dbm)
         gain_db = self.transmitters.peak_gain_db[transmitter] + self.receivers.peak_gain_db[receivers]
-        floor_db = self.settings.sensitivity_dbm - self.transmitters.power_dbm[transmitter] - gain_db
+        floor_db = sensitivity_dbm - self.transmitters.power_dbm[transmitter] - gain_db
         return np.maximum(10 ** (np.minimum(floor_db, 300) / 10), _LEAST_FLOOR)
 
     @cached_property
@@ -178,17 +289,10 @@ class Job:
         groups = diffraction.group_receivers(self._receiver_ends[:, :3], self._block_receivers)
         return groups, diffraction.rays_per_scout(int(groups.max()) + 1, self._effort)
 
-    @cached_property
-    def _absorption_np_m(self) -> float:
-        if not self.settings.gas_absorption:
-            return 0.0
-        from raylaunch.physics.gas import specific_attenuation_db_km
-
-        return float(specific_attenuation_db_km(self.settings.frequency_hz)) * np.log(10) / 20_000
-
     def _input(self, tile: Tile) -> TileInput:
         rows = slice(tile.first_receiver, tile.last_receiver)
         groups, scout_rays = self._scouts if self.diffracts else (np.zeros(0, int), 0)
+        tail = self._tails.get(key := self._tail_key(tile))
         return TileInput(
             self.transmitters,
             self.receivers,
@@ -197,7 +301,8 @@ class Job:
             self._transmitter_ends[tile.transmitter],
             self._receiver_ends[rows],
             self._floors(tile.transmitter, rows),
+            self._floors(tile.transmitter, rows, listed=True),
             groups[rows],
             scout_rays,
-            self._absorption_np_m,
+            tail and tail.of_rows(slice(rows.start - key[1], rows.stop - key[1]), key[1]),
         )

@@ -2,11 +2,7 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from raylaunch.backends.base import Backend, Outcome, Rationed
-from raylaunch.results.links import Links
-from raylaunch.results.paths import Paths
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths.tile import TileOutput
 
@@ -36,10 +32,4 @@ def solve_in_pieces(
             first = last
         except MemoryError as error:
             rationed.make_room(error)
-    columns = zip(*(vars(piece.links).values() for piece in pieces), strict=True)
-    paths = [piece.paths for piece in pieces if piece.paths is not None]
-    return TileOutput(
-        Links(*(np.concatenate(column, axis=1) for column in columns)),
-        Paths.concatenate(paths) if paths else None,
-        sum(piece.edge_rays for piece in pieces),
-    )
+    return TileOutput.joined(pieces, keeps_paths=True)

@@ -2,20 +2,19 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import fields
-from difflib import get_close_matches
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, Unpack
 
 import numpy as np
 
-from raylaunch.errors import RaylaunchError, warn
+from raylaunch.errors import warn
 from raylaunch.results.links import Links, Placement
 from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
-from raylaunch.results.settings import Settings
 from raylaunch.runs import notes
-from raylaunch.runs.gpu_check import checked_backend
+from raylaunch.runs.depth import new_job
 from raylaunch.runs.job import Job, Progress, announcing_compilation
+from raylaunch.runs.options import FurtherOptions, settings_of
 from raylaunch.runs.tolerance import tightened
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.tile import TileOutput
@@ -30,18 +29,19 @@ def simulate(
     rays: int | None = None,
     polarization: str = "V",
     backend: str = "auto",
-    max_depth: int = 6,
+    max_depth: int | None = None,
     max_reflections: int | None = None,
     max_transmissions: int | None = None,
     max_diffractions: int = 1,
     *,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[FurtherOptions],
 ) -> Result:
     """Trace from each of `tx` to each of `rx`, which are (n, 3) metres or devices, at `frequency` in hertz.
 
-    A scene of None is free space. `options` are the other fields of `Settings`. `progress` is called with a
-    stage's name, how much of it is done, and its total.
+    With no `max_depth`, exact paths carry what arrives early and a Monte-Carlo tail carries the rest. With
+    one, there are just those paths, unless `tail=True`. A scene of None is free space. `progress` is called
+    with a stage's name, how much of it is done, and its total.
     """
     started_s = time.perf_counter()
     settings = settings_of(
@@ -57,21 +57,14 @@ def simulate(
         **options,
     )
     with announcing_compilation(progress):
-        job = Job(scene, tx, rx, settings, checked_backend)
+        job = new_job(scene, tx, rx, settings)
         said = warn_before(job)
         job, outputs = solve_to_tolerance(job, lambda job: solve_all(job, True, progress))
     parts = [output.paths for output in outputs if output.paths is not None]
     paths = Paths.concatenate(parts, job.context.backend.map)
-    return finish(job, outputs, paths, said, time.perf_counter() - started_s)
-
-
-def settings_of(frequency_hz: float, **options: Any) -> Settings:
-    known = [field.name for field in fields(Settings)[1:]]
-    for name in options.keys() - known:
-        close = get_close_matches(name, known, n=1)
-        hint = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
-        raise RaylaunchError(f"There is no option {name!r}. {hint}")
-    return Settings(frequency_hz, **options)
+    result = finish(job, outputs, paths, said, time.perf_counter() - started_s)
+    tails = [output.tail for output in outputs if output.tail is not None]
+    return replace(result, tail=Paths.concatenate(tails)) if tails else result
 
 
 def warn_before(job: Job, minds_receivers: bool = True) -> list[str]:

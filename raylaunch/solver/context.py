@@ -6,9 +6,11 @@ from functools import cached_property
 from raylaunch.backends.base import Backend, Rationed
 from raylaunch.backends.packing import PackedGeometry, packed_geometry
 from raylaunch.backends.records import World
+from raylaunch.backends.transport_layout import Air
 from raylaunch.backends.world import build_world, wavenumber_rad_m
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
+from raylaunch.solver.air import build_air
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,20 @@ class Context:
     @property
     def packed(self) -> PackedGeometry:
         return packed_geometry(self.scene)
+
+    @cached_property
+    def for_edges(self) -> "Context":
+        """For the search for diffracted paths, which may have a depth of its own."""
+        settings = self.settings.for_edges
+        return self if settings is self.settings else Context.on(self.backend, self.scene, settings)
+
+    @property
+    def deepest(self) -> "Context":
+        return max(self, self.for_edges, key=lambda each: each.settings.max_depth)
+
+    @cached_property
+    def air(self) -> Air:
+        return build_air(self.backend, self.scene, self.settings)
 
     @cached_property
     def rationed(self) -> Rationed | None:

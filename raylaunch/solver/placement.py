@@ -34,6 +34,14 @@ def is_in_solid(scene: Scene, points_m: np.ndarray) -> np.ndarray:
     return locate(scene, points_m) == Placement.INSIDE_SOLID
 
 
+def are_indoors(scene: Scene, local_m: np.ndarray) -> np.ndarray:
+    """For points in the kernel frame. In a building with roofs, a courtyard is out of doors."""
+    around = _probe(scene, local_m)
+    is_inside = (_classify(scene, local_m, around) != Placement.OUTSIDE_BUILDING) & _is_building(scene)
+    is_covered = is_inside & around.is_closed[:, 5]
+    return is_covered if 2 * is_covered.sum() > is_inside.sum() else is_inside
+
+
 def place_both(
     scene: Scene, transmitters_m: np.ndarray, receivers_m: np.ndarray
 ) -> tuple[tuple[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:

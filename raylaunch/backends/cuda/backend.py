@@ -11,7 +11,7 @@ import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.arguments import Declared, Of, members
-from raylaunch.backends.base import Array, Item, Outcome
+from raylaunch.backends.base import MOST_TILE_FACTOR, Array, Item, Outcome
 from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.source import BLOCK_THREADS
@@ -34,7 +34,7 @@ def _module(cupy: ModuleType, file: str, class_depth: int) -> Any:
 
 class CudaBackend:
     name = "cuda"
-    tile_factor = 8  # the most whose groups of receivers always fit a sighting's key
+    tile_factor = MOST_TILE_FACTOR
 
     def __init__(self, cupy: ModuleType) -> None:
         self.xp = cupy

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raylaunch.backends import layout, records
+from raylaunch.backends import layout, records, transport_layout
 from raylaunch.backends.arguments import Of, members
 from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.bundled import bundled_folder
@@ -17,7 +17,8 @@ BLOCK_THREADS = 128
 DEPTH_CLASSES = (8, 24, layout.MAX_DEPTH)
 OPTIONS = ("--std=c++17",)  # no fast maths: a phase needs float64's every digit
 
-RECORDS = {name.title(): value for name, value in vars(layout).items() if isinstance(value, np.dtype)}
+_DECLARED = vars(layout) | vars(records) | vars(transport_layout)
+RECORDS = {name.title(): value for name, value in _DECLARED.items() if isinstance(value, np.dtype)}
 NUMBERS: dict[str, np.dtype] = {
     "uint8": np.dtype(np.uint8),
     "short": np.dtype(np.int16),
@@ -106,14 +107,14 @@ def _record(name: str, record: np.dtype) -> Iterator[str]:
 
 def layout_header(class_depth: int) -> str:
     lines = [_PRELUDE]
-    constants = {**vars(layout), "BLOCK_THREADS": BLOCK_THREADS, "CLASS_DEPTH": class_depth}
+    constants = {**_DECLARED, "BLOCK_THREADS": BLOCK_THREADS, "CLASS_DEPTH": class_depth}
     for name, value in constants.items():
         if name.isupper() and isinstance(value, int | float):
             typed = f"int {name} = {value}" if isinstance(value, int) else f"double {name} = {float(value)!r}"
             lines.append(f"[[maybe_unused]] constexpr {typed};")
     for name, dtype in RECORDS.items():
         lines += _record(name, dtype)
-    for record in vars(records).values():
+    for record in _DECLARED.values():
         if isinstance(record, type) and hasattr(record, "_fields"):
             listed = " ".join(f"{each.c_type} {each.name};" for each in flattened(record))
             lines.append(f"struct {record.__name__} {{ {listed} }};")

@@ -5,12 +5,11 @@ from numbers import Integral
 
 import numpy as np
 
-from raylaunch.analysis.reaiming import propagation
 from raylaunch.devices.arrays import PlanarArray
 from raylaunch.devices.devices import Devices
 from raylaunch.devices.orientation import frames_of
 from raylaunch.errors import RaylaunchError, warn
-from raylaunch.results.paths import Paths, decibels, offsets
+from raylaunch.results.paths import Paths, decibels, offsets, propagation
 from raylaunch.results.result import Result, check_result
 from raylaunch.scene.grouping import rank_within
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from raylaunch.analysis.link_rays import doppler_shift_hz
 from raylaunch.analysis.mimo import port_responses, warn_of_near_field
-from raylaunch.analysis.reaiming import propagation
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.exports.channels import exported_paths, link_numbers
+from raylaunch.results.paths import propagation
 from raylaunch.results.result import Result
 from raylaunch.scene.grouping import rank_within
 

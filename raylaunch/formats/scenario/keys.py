@@ -8,6 +8,7 @@ from typing import Any
 
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.text import suggestion
+from raylaunch.physics.clutter import PRESETS
 from raylaunch.results.settings import BACKENDS, CAPTURES, LAUNCHERS
 
 Parser = Callable[..., Any]  # takes `value` and `what`, as the parsers of `quantities` do
@@ -98,6 +99,13 @@ def parse_polarization(value: Any, what: str) -> str:
         raise RaylaunchError(f"{what}: {error}") from error
 
 
+def _clutter(value: Any, what: str) -> str | float:
+    name = str(value).strip().casefold()
+    if name[:1].isalpha():
+        return _one_of(tuple(PRESETS))(name, what)
+    return _decibels(name.removesuffix("/m"), what)
+
+
 _count, _decibels, _power = (
     _quantity("parse_count"),
     _quantity("parse_decibels"),
@@ -130,18 +138,34 @@ SETTING_KEYS = (
     ),
     Key(
         "max_depth",
-        _count,
+        _count_or_none,
         "N",
-        "interactions of all kinds along a path (default 6, at most 100)",
+        "trace just the paths of so many interactions, up to 100 (default: any depth, with the tail)",
         ("depth",),
     ),
+    Key(
+        "tail",
+        _quantity("parse_switch"),
+        None,
+        "add all deeper and scattered power (default: unless a depth is given)",
+    ),
+    Key(
+        "clutter",
+        _or_off(_clutter, None),
+        "KIND",
+        "furniture and people: home, office, warehouse, or dB a metre",
+    ),
+    Key("seed", _count, "N", "of the tail's random numbers (default 0)"),
     Key("max_reflections", _count_or_none, "N", "(default: up to the depth)"),
     Key("max_transmissions", _count_or_none, "N", "walls crossed (default: up to the depth)"),
     Key("max_diffractions", _count, "N", "0, 1 or 2 (default 1)"),
     Key("gas_absorption", _quantity("parse_switch"), None, "add the loss in oxygen and water vapour"),
     Key("launcher", _one_of(LAUNCHERS), "NAME", "probable-zone (default), sbr or exhaustive"),
     Key(
-        "rays", _count_or_none, "N", "for each transmitter, such as 1e6: sbr's count, probable-zone's budget"
+        "rays",
+        _count_or_none,
+        "N",
+        "for each transmitter, such as 1e6: sbr's count, probable-zone's budget; the tail's follow",
     ),
     Key(
         "capture",
@@ -153,7 +177,7 @@ SETTING_KEYS = (
         "tolerance_db",
         _or_off(_decibels, None),
         "DB",
-        "refine and deepen until no link may lack more, such as 0.1dB",
+        "spend rays or depth until no link's error_db is larger, such as 0.1dB",
     ),
     Key(
         "prune_db",

@@ -16,7 +16,7 @@ from raylaunch import __version__
 from raylaunch.atomic import replacing
 from raylaunch.errors import RaylaunchError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULT, COVERAGE = "raylaunch result", "raylaunch coverage"
 _MADE_BY = {
     RESULT: "a result of `raylaunch run`, which `load_result` reads",

@@ -25,18 +25,31 @@ def load_result(path: str | os.PathLike[str], receivers: Sequence[int | str] | N
     with hdf5.opening(path, hdf5.RESULT) as file:
         group = file["paths"]
         if receivers is None:
-            return _read_result(file, read_paths(group))
-        result = _read_result(file, read_paths(group, 0, 0))
+            return _read_result(file, read_paths(group), read_paths(file["tail"]) if "tail" in file else None)
+        result = _read_result(file, read_paths(group, 0, 0), None)
         wanted = np.zeros(result.path_gain_db.shape, bool)
         named = [receivers] if isinstance(receivers, str | int) else receivers
         wanted[:, [result.receivers.index_of(receiver) for receiver in named]] = True
-        ends = offsets(result.links.path_count.ravel())[
-            np.flatnonzero(np.diff(wanted.ravel(), prepend=False, append=False))
-        ]
-        parts = [read_paths(group, start, stop) for start, stop in ends.reshape(-1, 2)]
-        paths = Paths.concatenate(parts) if parts else result.paths
+        paths, tail = _read_links(group, result.links.path_count.ravel(), wanted.ravel()), None
+        if "tail" in file:
+            link = np.ravel_multi_index(
+                (file["tail/transmitter"][...], file["tail/receiver"][...]), wanted.shape
+            )
+            tail = _read_links(file["tail"], np.bincount(link, minlength=wanted.size), wanted.ravel())
+        return _check(replace(result, paths=paths, tail=tail)).with_rays_received(result.rays_received)
+
+
+def _read_links(group: h5py.Group, counts: np.ndarray, is_wanted: np.ndarray) -> Paths:
+    ends = offsets(counts)[np.flatnonzero(np.diff(is_wanted, prepend=False, append=False))]
+    return Paths.concatenate(
+        [read_paths(group, *span) for span in ends.reshape(-1, 2)] or [read_paths(group, 0, 0)]
+    )
+
+
+def _check(result: Result) -> Result:
+    for paths in filter(None, (result.paths, result.tail)):
         check_paths(paths, result.scene, len(result.transmitters), len(result.receivers))
-        return replace(result, paths=paths).with_rays_received(result.rays_received)
+    return result
 
 
 def path_blocks(path: str | os.PathLike[str], rows: int) -> Iterator[Paths]:
@@ -46,7 +59,7 @@ def path_blocks(path: str | os.PathLike[str], rows: int) -> Iterator[Paths]:
             yield read_paths(file["paths"], start, start + rows)
 
 
-def _read_result(file: h5py.File, paths: Paths) -> Result:
+def _read_result(file: h5py.File, paths: Paths, tail: Paths | None) -> Result:
     """With the paths given, which may be only some of the file's."""
     launches = file["launches"]
     result = hdf5.read_fields(
@@ -58,7 +71,8 @@ def _read_result(file: h5py.File, paths: Paths) -> Result:
         receivers=setup_groups.read_devices(file["receivers"]),
         links=hdf5.read_fields(file["links"], Links),
         paths=paths,
+        tail=tail,
         launches=tuple(hdf5.read_fields(launches[str(index)], Launch) for index in range(len(launches))),
     )
-    check_paths(paths, result.scene, len(result.transmitters), len(result.receivers))
+    _check(result)
     return result.with_rays_received(hdf5.read_array(file["links/rays_received"]))

@@ -142,10 +142,12 @@ class Journal:
         return self._file
 
     def _write_buffer(self, file: h5py.File, is_last: bool) -> None:
-        if parts := [outcome.output.paths for outcome in self._buffer if outcome.output.paths is not None]:
-            paths = Paths.concatenate(parts)
-            is_only = is_last or self._solved_tiles == self._round_tiles
-            PathWriter(file.require_group("paths"), len(paths) if is_only else None).append(paths)
+        outputs = [outcome.output for outcome in self._buffer]
+        is_only = is_last or self._solved_tiles == self._round_tiles
+        for group in ("paths", "tail"):
+            if found := [paths for output in outputs if (paths := getattr(output, group)) is not None]:
+                paths = Paths.concatenate(found)
+                PathWriter(file.require_group(group), len(paths) if is_only else None).append(paths)
 
     @property
     def _solved_tiles(self) -> int:

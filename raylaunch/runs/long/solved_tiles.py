@@ -24,18 +24,15 @@ class SolvedTiles:
 
     @property
     def path_bytes(self) -> int:
-        paths = self.output.paths
-        return 0 if paths is None else sum(column.nbytes for column in vars(paths).values())
+        kept = [each for each in (self.output.paths, self.output.tail) if each is not None]
+        return sum(column.nbytes for paths in kept for column in vars(paths).values())
 
     @classmethod
     def joined(cls, outcomes: Sequence["SolvedTiles"]) -> "SolvedTiles":
         """Without their paths."""
-        outputs = [outcome.output for outcome in outcomes]
-        columns = zip(*(vars(output.links).values() for output in outputs), strict=True)
-        links = Links(*(np.concatenate(column, axis=1) for column in columns))
         return cls(
             sum(outcome.tiles for outcome in outcomes),
-            TileOutput(links, None, sum(output.edge_rays for output in outputs)),
+            TileOutput.joined([outcome.output for outcome in outcomes], keeps_paths=False),
             np.concatenate([outcome.rays_received for outcome in outcomes]),
             {key: value for outcome in outcomes for key, value in outcome.launches.items()},
         )

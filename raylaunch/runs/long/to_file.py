@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from raylaunch.atomic import check_writable
 from raylaunch.errors import RaylaunchError, warn
@@ -16,13 +16,14 @@ from raylaunch.results.coverage import Coverage
 from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
 from raylaunch.results.settings import Settings
-from raylaunch.runs.gpu_check import checked_backend
+from raylaunch.runs.depth import new_job
 from raylaunch.runs.job import Job, Progress, announcing_compilation
 from raylaunch.runs.long.checkpoints import fingerprint
 from raylaunch.runs.long.journal import Journal
 from raylaunch.runs.long.memory_budget import MemoryBudget
 from raylaunch.runs.long.solved_tiles import TileSolver
-from raylaunch.runs.simulate import finish, settings_of, solve_to_tolerance, warn_before
+from raylaunch.runs.options import MapOptions, Options, settings_of
+from raylaunch.runs.simulate import finish, solve_to_tolerance, warn_before
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.tile import TileOutput
 
@@ -45,9 +46,9 @@ def simulate_to_file(
     scheduler: Any = None,
     checkpoint_s: float = CHECKPOINT_S,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result:
-    """`simulate` and `save`, without ever holding all the paths. `options` are those of `simulate`.
+    """`simulate` and `save`, without ever holding all the paths. The frequency is in hertz.
 
     The result that comes back has every link and no path; `load_result` reads those, all or by receiver.
     `scheduler` is a Dask client, a scheduler's address or file, or "local".
@@ -56,7 +57,7 @@ def simulate_to_file(
     settings = settings_of(frequency, **options)
     plan = _Plan(Path(path), True, memory_bytes, resume, scheduler, checkpoint_s, settings.backend, progress)
     with _running(plan) as run, announcing_compilation(progress):
-        job = Job(scene, tx, rx, replace(settings, backend=run.own_backend), checked_backend)
+        job = new_job(scene, tx, rx, replace(settings, backend=run.own_backend))
         said = warn_before(job)
         job, outputs = solve_to_tolerance(job, run.solve)
 
@@ -80,18 +81,16 @@ def coverage_to_file(
     scheduler: Any = None,
     checkpoint_s: float = CHECKPOINT_S,
     progress: Progress | None = None,
-    backend: str = "auto",
-    **options: Any,
+    **options: Unpack[MapOptions],
 ) -> Coverage:
-    """`coverage` and `save`, with the means of `simulate_to_file`. `options` are those of `coverage`."""
+    """`coverage` and `save`, with the means of `simulate_to_file`. The frequency is in hertz."""
     from raylaunch.runs.coverage import coverage
 
-    settings_of(frequency, backend=backend)
+    backend = settings_of(frequency, backend=options.get("backend", "auto")).backend
     plan = _Plan(Path(path), False, memory_bytes, resume, scheduler, checkpoint_s, backend, progress)
     with _running(plan) as run:
-        grid = coverage(
-            scene, tx, frequency, backend=run.own_backend, progress=progress, solve=run.solve, **options
-        )
+        options["backend"] = run.own_backend
+        grid = coverage(scene, tx, frequency, progress=progress, solve=run.solve, **options)
         grid = replace(
             grid, settings=run.as_run(grid.settings), elapsed_s=run.journal.earlier_s + grid.elapsed_s
         )

@@ -7,7 +7,16 @@ import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array, Backend
-from raylaunch.backends.records import CodedPaths, LinkEnds, PathFields, PathQueue, Trials, World
+from raylaunch.backends.records import (
+    CodedPaths,
+    Interactions,
+    LinkEnds,
+    PathFields,
+    PathQueue,
+    Trials,
+    World,
+)
+from raylaunch.backends.transport_layout import Air
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 
@@ -31,7 +40,7 @@ class Batch:
 
 
 def compute_fields(
-    backend: Backend, kernel: str, world: World, ends: LinkEnds, paths: CodedPaths
+    backend: Backend, kernel: str, world: World, ends: LinkEnds, paths: CodedPaths, air: Air
 ) -> PathFields:
     xp, count = backend.xp, len(paths.found)
     lengths_m, powers = xp.empty(count), xp.empty(count)
@@ -39,7 +48,33 @@ def compute_fields(
     jones = xp.empty((count, 2, 2), dtype=np.complex128)
     outputs = PathFields(lengths_m, departures, arrivals, jones, powers)
     backend.run(kernel, count, world, ends, paths, outputs)
+    if air.clutter_per_m:
+        kept = xp.exp(-air.clutter_per_m / 2 * indoor_lengths_m(backend, world, ends, paths, departures, air))
+        jones *= kept[:, None, None]
+        powers *= kept * kept
     return outputs
+
+
+def interactions(
+    backend: Backend, world: World, ends: LinkEnds, paths: CodedPaths, departures: Array
+) -> Interactions:
+    xp, count = backend.xp, len(paths.found)
+    first = xp.concatenate(
+        [xp.zeros(1, dtype=np.int64), xp.cumsum(paths.found[:, layout.FOUND_CODES], dtype=np.int64)]
+    )
+    total = int(backend.download(first[-1:])[0])
+    kinds, elements = xp.empty(total, dtype=np.uint8), xp.empty(total, dtype=np.int32)
+    met = Interactions(first, kinds, elements, xp.empty((total, 3)), xp.empty((3, count), dtype=np.int16))
+    backend.run("write_interactions", count, world, ends, paths, departures, met)
+    return met
+
+
+def indoor_lengths_m(
+    backend: Backend, world: World, ends: LinkEnds, paths: CodedPaths, departures: Array, air: Air
+) -> Array:
+    lengths_m, met = backend.xp.empty(len(paths.found)), interactions(backend, world, ends, paths, departures)
+    backend.run("indoor_lengths", len(lengths_m), world, ends, paths, met, air, lengths_m)
+    return lengths_m
 
 
 def solve_candidates(
@@ -68,7 +103,9 @@ def solve_candidates(
         backend, (len(candidates), most_codes), walk
     )
     found, codes = found[:count], codes[:code_count]
-    solved = compute_fields(backend, f"{mechanism}_fields", context.world, ends, CodedPaths(found, codes))
+    solved = compute_fields(
+        backend, f"{mechanism}_fields", context.world, ends, CodedPaths(found, codes), context.air
+    )
     return Batch(*solved, found=found, sort_keys=keys[:count], codes=codes)
 
 

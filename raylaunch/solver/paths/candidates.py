@@ -59,7 +59,7 @@ def reach_far_receivers(
     far_m = receivers_m[np.linalg.norm(receivers_m - end[:3], axis=1) * spacing_rad > _FAR_SPACING_M]
     if not len(far_m):
         return
-    pilots_m = _spread_out(far_m, end[:3])
+    pilots_m = far_m[spread_out(far_m, end[:3], _PILOTS)]
     nudged_m = pilots_m + np.array([3.1e-6, -4.3e-6, 5.9e-6])
     ends = LinkEnds(backend.upload(end), backend.upload(np.concatenate([pilots_m, nudged_m], axis=1)))
     floors, positions_m = xp.full(len(pilots_m), floor / 4), backend.upload(pilots_m.astype(np.float32))
@@ -76,12 +76,12 @@ def reach_far_receivers(
             bundles[:, column] = sign * most
 
 
-def _spread_out(points_m: np.ndarray, origin_m: np.ndarray) -> np.ndarray:
-    """A few of the points, each the farthest from the origin and from those before it."""
+def spread_out(points_m: np.ndarray, origin_m: np.ndarray, count: int) -> np.ndarray:
+    """The rows of a few points, each the farthest from the origin and from those before it."""
     gaps, chosen = np.square(points_m - origin_m).sum(axis=1), []
-    for _ in range(min(_PILOTS, len(points_m))):
-        chosen.append(points_m[gaps.argmax()])
-        gaps = np.minimum(gaps, np.square(points_m - chosen[-1]).sum(axis=1))
+    for _ in range(min(count, len(points_m))):
+        chosen.append(gaps.argmax())
+        gaps = np.minimum(gaps, np.square(points_m - points_m[chosen[-1]]).sum(axis=1))
     return np.array(chosen)
 
 

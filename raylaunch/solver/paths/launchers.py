@@ -76,15 +76,17 @@ def _first_density(context: Context, sources: Sources, targets: Targets, receive
         if context.settings.limit("max_diffractions") and len(context.packed.wedges):
             spare_segments *= _BESIDE_EDGES
         density = max(
-            density, spare_segments / (FIRST_LEVEL_RAYS * _segments_a_ray(context, sources, targets))
+            density,
+            spare_segments
+            / (FIRST_LEVEL_RAYS * segments_a_ray(context, sources, targets, context.settings.max_depth)),
         )
     return min(density, _MOST_FIRST_LEVELS)
 
 
-def _segments_a_ray(context: Context, sources: Sources, targets: Targets) -> float:
+def segments_a_ray(context: Context, sources: Sources, targets: Targets, depth: int) -> float:
     def attempt(slots: list[int]) -> int:
         tracer = Tracer(context, sources, layout.GATHER_BUNDLES, slots)
-        tracer.aim(targets, context.settings.max_depth)
+        tracer.aim(targets, depth)
         tracer.launch_evenly(_PILOT_RAYS, 0.0)
         return tracer.segments
 

@@ -12,6 +12,7 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.physics.materials import Material
 from raylaunch.results.paths import offsets
 from raylaunch.results.result import Result
+from raylaunch.solver.air import build_air
 from raylaunch.solver.paths.batches import compute_fields
 from raylaunch.solver.placement import place_both
 
@@ -42,6 +43,7 @@ class Retuner:
             result.scene, result.transmitters.positions_m, result.receivers.positions_m
         )
         _check_interactions(result)
+        self._air = build_air(self._backend, result.scene, result.settings)
         self._batches = []
         for transmitter in np.unique(paths.transmitter):
             for kernel, is_diffracted in (("specular_fields", False), ("diffracted_fields", True)):
@@ -77,7 +79,7 @@ class Retuner:
         jones = np.empty((len(result.paths), 2, 2), complex)
         for kernel, rows, ends, found in self._batches:
             jones[rows] = compute_fields(
-                self._backend, kernel, world, ends, CodedPaths(found, self._codes)
+                self._backend, kernel, world, ends, CodedPaths(found, self._codes), self._air
             ).jones
         return jones
 

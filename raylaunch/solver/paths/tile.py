@@ -1,13 +1,13 @@
 """Solves the links from one transmitter to one tile of receivers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
-from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, LinkPaths
+from raylaunch.backends.records import CodedPaths, LinkEnds, LinkPaths
 from raylaunch.devices.devices import Devices
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.results.links import Links
@@ -15,14 +15,16 @@ from raylaunch.results.paths import Paths
 from raylaunch.results.sums import link_gain_db
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness, diffraction
-from raylaunch.solver.paths.batches import Batch, merge, select, solve_candidates
+from raylaunch.solver.paths.batches import Batch, interactions, merge, select, solve_candidates
 from raylaunch.solver.paths.candidates import Discovery, specular_candidates
 from raylaunch.solver.paths.pruning import Floors
+from raylaunch.solver.transport.tail import Tail
 
 # Diffracted candidates are solved from the strongest down, in rounds that end this far under free space.
 # Each round can raise a link's floor, and so spare it the next.
 _ROUNDS_DB = (50.0, 80.0, np.inf)
 _ONE_ROUND_DB = 75.0  # a link whose floor is already above this has too little to gain from rounds
+_UNDER_TAIL = 1e-3  # of a cell's tail: weaker diffracted paths add a few hundredths of a dB in all
 _ANTENNA_ALLOWANCE = 0.01  # antennas that turn away from the strongest path lower the floor by up to this
 
 
@@ -42,10 +44,19 @@ class TileInput:
     receiver_index: np.ndarray  # (n,) into `receivers`
     transmitter_end: np.ndarray  # its END row
     receiver_ends: np.ndarray  # (n, END_COLUMNS)
-    floors: np.ndarray  # (n,) the path gain, antennas aside, that the sensitivity asks for
+    floors: np.ndarray  # (n,) the path gain, antennas aside, from which a path counts...
+    listed_floors: np.ndarray  # ...and from which it is listed too
     scout_groups: np.ndarray  # (n,)
     scout_rays: int
-    absorption_np_m: float
+    tail: Tail | None  # at these receivers
+
+    @property
+    def peak_db(self) -> np.ndarray:
+        """The most that each link's antennas can gain."""
+        return (
+            self.transmitters.peak_gain_db[self.transmitter]
+            + self.receivers.peak_gain_db[self.receiver_index]
+        )
 
     @property
     def distances_m(self) -> np.ndarray:
@@ -57,6 +68,20 @@ class TileOutput:
     links: Links  # each array (1, n)
     paths: Paths | None
     edge_rays: int
+    tail: Paths | None = None
+
+    @classmethod
+    def joined(cls, outputs: Sequence["TileOutput"], keeps_paths: bool) -> "TileOutput":
+        """Of tiles in a row."""
+        columns = zip(*(vars(output.links).values() for output in outputs), strict=True)
+        paths, tail = (
+            Paths.concatenate(found)
+            if keeps_paths and (found := [each for each in own if each is not None])
+            else None
+            for own in zip(*((output.paths, output.tail) for output in outputs), strict=True)
+        )
+        links = Links(*(np.concatenate(column, axis=1) for column in columns))
+        return cls(links, paths, sum(output.edge_rays for output in outputs), tail)
 
 
 def solve_tile(
@@ -74,7 +99,7 @@ def solve_tile(
     specular = merge(backend, batches)
     edge_rays, batches = 0, [specular]
     if illumination.lit_edges is not None:
-        search = _DiffractionSearch(context, tile, ends, illumination.lit_edges, specular)
+        search = _DiffractionSearch(context.for_edges, tile, ends, illumination.lit_edges, specular)
         diffracted = list(search.batches())
         batches += [_above(context, batch, search.floors.gains) for batch in diffracted]
         edge_rays = search.scouting.rays
@@ -88,12 +113,19 @@ def solve_tile(
     count = len(tile.receiver_index)
     first_row = xp.searchsorted(receivers, xp.arange(count + 1, dtype=np.int32))
     amplitudes, sums = _with_antennas(context, tile, batch), xp.empty((count, layout.SUM_COLUMNS))
-    own = LinkPaths(first_row, order, batch.lengths_m, discovery.rarity, tile.absorption_np_m, amplitudes)
-    backend.run("sum_links", count, context.world, CodedPaths(batch.found, batch.codes), own, sums)
+    own = LinkPaths(
+        first_row, order, batch.lengths_m, discovery.rarity, context.air.gas_per_m / 2, amplitudes
+    )
+    backend.run("sum_links", count, context.deepest.world, CodedPaths(batch.found, batch.codes), own, sums)
+    links = _links(context, tile, illumination, backend.download(sums))
+    if (tile.listed_floors > tile.floors).any():
+        order = order[xp.flatnonzero(batch.powers[order] >= backend.upload(tile.listed_floors)[receivers])]
+        listed = np.bincount(backend.download(batch.receivers[order]), minlength=count)
+        links = replace(links, path_count=listed[None].astype(np.int32))
     paths = (
         _paths(context, tile, ends, select(backend, batch, order), amplitudes[order]) if keeps_paths else None
     )
-    return TileOutput(_links(context, tile, illumination, backend.download(sums)), paths, edge_rays)
+    return TileOutput(links, paths, edge_rays, tile.tail.rays if tile.tail and keeps_paths else None)
 
 
 def _above(context: Context, batch: Batch, floors: Array) -> Batch:
@@ -109,7 +141,12 @@ class _DiffractionSearch:
         self, context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, specular: Batch
     ) -> None:
         self.context, self.tile, self.ends, self.lit = context, tile, ends, lit
-        self.floors = Floors(context.backend, context.backend.upload(tile.floors), context.settings.prune_db)
+        floors = tile.floors
+        if (
+            tile.tail and tile.tail.rays is None
+        ):  # a map lists no paths, so only their part in the sum matters
+            floors = np.maximum(floors, _UNDER_TAIL * tile.tail.power / 10 ** (tile.peak_db / 10))
+        self.floors = Floors(context.backend, context.backend.upload(floors), context.settings.prune_db)
         self._note(specular)
         self.floors.rise()
         floors = context.backend.download(self.floors.gains)
@@ -119,12 +156,8 @@ class _DiffractionSearch:
 
     def _note(self, batch: Batch) -> None:
         tile, backend, xp = self.tile, self.context.backend, self.context.backend.xp
-        peak_db = (
-            tile.transmitters.peak_gain_db[tile.transmitter]
-            + tile.receivers.peak_gain_db[tile.receiver_index]
-        )
         received = xp.abs(_with_antennas(self.context, tile, batch)) ** 2
-        received = received / backend.upload(10 ** (peak_db / 10))[batch.receivers]
+        received = received / backend.upload(10 ** (tile.peak_db / 10))[batch.receivers]
         self.floors.note(batch.receivers, xp.maximum(received, _ANTENNA_ALLOWANCE * batch.powers))
 
     def batches(self) -> Iterator[Batch]:
@@ -181,7 +214,7 @@ def _links(context: Context, tile: TileInput, illumination: Illumination, sums: 
     power = sums[:, layout.SUM_POWER]
     with np.errstate(invalid="ignore", divide="ignore"):
         spread_s = np.sqrt(np.maximum(sums[:, layout.SUM_DELAY_VARIANCE], 0) / power) / SPEED_OF_LIGHT_M_S
-    return Links(
+    links = Links(
         path_gain_db=link_gain_db(sums[:, layout.SUM_REAL] ** 2 + sums[:, layout.SUM_IMAG] ** 2)[None],
         mean_gain_db=link_gain_db(power)[None],
         path_count=sums[None, :, layout.SUM_PATHS].astype(np.int32),
@@ -190,22 +223,15 @@ def _links(context: Context, tile: TileInput, illumination: Illumination, sums: 
         missing_rays_db=rays_db[None],
         missing_depth_db=completeness.missing_depth_db(context, sums)[None],
     )
+    return tile.tail.added_to(links, sums[:, layout.SUM_MEAN_LENGTH]) if tile.tail else links
 
 
 def _paths(context: Context, tile: TileInput, ends: LinkEnds, batch: Batch, amplitudes: Array) -> Paths:
-    backend, xp, count = context.backend, context.backend.xp, len(batch.found)
-    first = xp.concatenate(
-        [xp.zeros(1, dtype=np.int64), xp.cumsum(batch.found[:, layout.FOUND_CODES], dtype=np.int64)]
+    backend, count = context.backend, len(batch.found)
+    met = interactions(backend, context.world, ends, CodedPaths(batch.found, batch.codes), batch.departures)
+    first_interaction, kinds, elements, points_m, (reflections, transmissions, diffractions) = map(
+        backend.download, met
     )
-    first_interaction = backend.download(first)
-    total = int(first_interaction[-1])
-    kinds, elements = xp.empty(total, dtype=np.uint8), xp.empty(total, dtype=np.int32)
-    points_m, kind_counts = xp.empty((total, 3)), xp.empty((3, count), dtype=np.int16)
-    inputs = context.world, ends, CodedPaths(batch.found, batch.codes), batch.departures
-    backend.run(
-        "write_interactions", count, *inputs, Interactions(first, kinds, elements, points_m, kind_counts)
-    )
-    reflections, transmissions, diffractions = backend.download(kind_counts)
     return Paths(
         transmitter=np.full(count, tile.transmitter, np.int32),
         receiver=tile.receiver_index.astype(np.int32)[backend.download(batch.receivers)],
@@ -218,7 +244,7 @@ def _paths(context: Context, tile: TileInput, ends: LinkEnds, batch: Batch, ampl
         arrival=backend.download(batch.arrivals),
         jones=backend.download(batch.jones),
         first_interaction=first_interaction,
-        kind=backend.download(kinds),
-        element=backend.download(elements),
-        point_m=backend.download(points_m),
+        kind=kinds,
+        element=elements,
+        point_m=points_m,
     )

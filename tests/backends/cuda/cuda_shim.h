@@ -34,6 +34,11 @@ inline void sincospi(double half_turns, double* sine, double* cosine) {
     *cosine = std::cos(angle);
 }
 
+inline void sincospif(float half_turns, float* sine, float* cosine) {
+    *sine = std::sin(half_turns * 3.14159265f);
+    *cosine = std::cos(half_turns * 3.14159265f);
+}
+
 inline int __ffs(int mask) { return __builtin_ffs(mask); }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }

@@ -17,6 +17,7 @@ from raylaunch.backends.layout import (
     SUM_DIFFRACTED_POWER,
     SUM_IMAG,
     SUM_LINE_OF_SIGHT,
+    SUM_MEAN_LENGTH,
     SUM_PATHS,
     SUM_POWER,
     SUM_RARE_POWER,
@@ -66,3 +67,4 @@ def sum_links(
                 total[SUM_DEEPEST + spare_depth] += power
             if count == 0:
                 total[SUM_LINE_OF_SIGHT] = 1.0
+        total[SUM_MEAN_LENGTH] = mean_length

@@ -1,0 +1,1 @@
+"""The kernels of the tail: Monte-Carlo transport of energy."""

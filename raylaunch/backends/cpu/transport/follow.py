@@ -1,0 +1,297 @@
+"""Follows each ray's tree of reflections, transmissions and scatterings, thinned by roulette."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from raylaunch.backends.cpu.compiler import inline, int64, kernel
+from raylaunch.backends.cpu.machine import (
+    Pointer,
+    Record,
+    advance,
+    atomic_add,
+    local,
+    pointer,
+    pointers,
+)
+from raylaunch.backends.cpu.transport.air import (
+    clutter_distance,
+    exit_distance,
+    indoor_length,
+    is_in_mesh,
+    nearest_cell,
+)
+from raylaunch.backends.cpu.transport.field import (
+    ONE,
+    ZERO,
+    component_power,
+    field_power,
+    level_axis,
+    on_new_axis,
+    read_field,
+    real,
+    unit_or,
+    weakened,
+    write_field,
+)
+from raylaunch.backends.cpu.transport.scattering import depolarized, in_lobe, on_cone, scrambled, uniform
+from raylaunch.backends.cpu.transport.tallies import add_term, on_limb, queue_hits, tally_boxes
+from raylaunch.backends.cpu.traverse import nearest_face
+from raylaunch.backends.cpu.vectors import (
+    Vector,
+    along,
+    bounced,
+    cross,
+    dot,
+    read,
+    read_at,
+    scaled,
+    write,
+)
+from raylaunch.backends.layout import (
+    AMBIGUOUS,
+    FAR_M,
+    TRANSMISSION,
+)
+from raylaunch.backends.records import World
+from raylaunch.backends.transport_layout import (
+    ANGLE_STEPS,
+    LABEL_COLUMNS,
+    LABEL_EVENT,
+    LABEL_IS_TAIL,
+    LABEL_RAY,
+    LABEL_REFLECTIONS,
+    LABEL_SEGMENT,
+    LABEL_TRANSMISSIONS,
+    LIMBS,
+    MOST_BRANCHES,
+    MOST_BRANCHING_SEGMENTS,
+    MOST_INTERACTIONS,
+    SCATTERED_BY_WALL,
+    TALLY_COLUMNS,
+    TALLY_EXACT_POWER,
+    TALLY_POWER,
+    WALL_COLUMNS,
+    WALL_DIFFUSE_SHARE,
+    WALL_REFLECTED,
+    WALL_TRANSMITTED,
+    Air,
+    Balls,
+    Boxes,
+    Primaries,
+    Walls,
+    Windows,
+)
+
+# A ray that waits, as float32 columns and as int32 columns
+_ORIGIN, _DIRECTION, _ACROSS, _FIELD, _TRAVELLED, _REALS = 0, 3, 6, 9, 17, 18
+_FACE, _REFLECTIONS, _TRANSMISSIONS, _IS_SCATTERED, _EVENT, _INTEGERS = 0, 1, 2, 3, 4, 5
+_ALL_REALS, _ALL_INTEGERS = _REALS * (MOST_BRANCHES + 2), _INTEGERS * (MOST_BRANCHES + 2)
+
+
+@inline
+def wall_row(walls: Walls, face: Record, cosine: Any, row: Pointer) -> None:
+    """Interpolates the WALL columns."""
+    position = min(abs(cosine), real(0.999999)) * real(ANGLE_STEPS)
+    step, table = int64(position), 2 * face.surface + (cosine * real(face.front) > ZERO)
+    below = advance(walls.coefficients, (table * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS)
+    for column in range(WALL_COLUMNS):
+        row[column] = below[column] + (position - real(step)) * (below[column + WALL_COLUMNS] - below[column])
+
+
+@inline
+def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, left: int) -> tuple[int, Any]:
+    """As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it
+    passes the faces of like solids that overlap that one, as an exact path does."""
+    plane, touch, inside, material = int64(-1), ZERO, ZERO, -1
+    if left >= 0:
+        face = world.faces[left]
+        plane, touch = int64(face.plane), real(walls.touch_m)
+        inward = -real(face.solid_side) * dot(read(pointer(face.normal)), direction)
+        if inward > ZERO:
+            surface = world.surfaces[face.surface]
+            inside, material = real(surface.thickness) / inward, surface.material
+    passed = ZERO
+    while True:
+        index, reach = nearest_face(
+            world, along(origin, direction, passed), direction, plane, real(FAR_M), touch
+        )
+        passed += reach
+        if index < 0 or not passed < inside:
+            return index, passed
+        face = world.faces[index]
+        if face.solid_side == 0 or world.surfaces[face.surface].material != material:
+            return index, passed
+        plane = int64(face.plane)
+
+
+@inline
+def note_event(balls: Balls, before: int, kind: int, surface: int, incidence: Vector) -> int:
+    slot = atomic_add(pointer(balls.counters), 1, 1)
+    if slot < len(balls.events):
+        event = pointer(balls.events)[slot]
+        event.before, event.kind, event.surface = before, kind, surface
+        event.cosine, event.te_share, event.indoor_m = incidence
+    return slot
+
+
+@inline
+def save_ray(saved: Pointer, origin: Vector, direction: Vector, across: Vector, travelled: Any) -> None:
+    write(advance(saved, _ORIGIN), origin)
+    write(advance(saved, _DIRECTION), direction)
+    write(advance(saved, _ACROSS), across)
+    saved[_TRAVELLED] = travelled
+
+
+@kernel(grain=32, needs="tail")
+def follow_rays(
+    first: int,
+    last: int,
+    world_arrays: World,
+    walls_arrays: Walls,
+    air_arrays: Air,
+    windows_arrays: Windows,
+    rays: Primaries,
+    boxes_arrays: Boxes,
+    balls: Balls,
+) -> None:
+    """A ray goes every way from a wall. Each branch lives with the chance of its power over the local
+    window, and is then raised to that window, which keeps every sum's expectation."""
+    world, walls, air = pointers(world_arrays), pointers(walls_arrays), pointers(air_arrays)
+    windows, boxes = pointers(windows_arrays), pointers(boxes_arrays)
+    reals, integers = local(_ALL_REALS, np.float32), local(_ALL_INTEGERS, np.int32)
+    row, labels, counter = (
+        local(WALL_COLUMNS, np.float32),
+        local(LABEL_COLUMNS, np.int32),
+        local(1, np.uint64),
+    )
+    mesh, spare, ahead = windows.mesh[0], real(windows.spare_share), real(windows.ahead_m)
+    for item in range(first, last):
+        counter[0] = scrambled(np.uint64(rays.seed) + np.uint64(item))
+        direction, sent = (
+            read_at(pointer(rays.directions), 3 * item),
+            advance(pointer(rays.polarizations), 4 * item),
+        )
+        save_ray(reals, read(pointer(rays.origin)), direction, level_axis(direction), ZERO)
+        field = (sent[2], sent[3], sent[0], -sent[1]), (sent[0], sent[1], -sent[2], sent[3])
+        write_field(advance(reals, _FIELD), field, ONE)
+        integers[_FACE], integers[_EVENT] = -1, -1
+        integers[_REFLECTIONS], integers[_TRANSMISSIONS], integers[_IS_SCATTERED] = 0, 0, 0
+        scale, pending, segments, variance, unfinished = rays.scales[item], 1, 0, ZERO, ZERO
+        while pending:
+            pending -= 1
+            saved, counts = advance(reals, _REALS * pending), advance(integers, _INTEGERS * pending)
+            origin, direction = read_at(saved, int64(_ORIGIN)), read_at(saved, int64(_DIRECTION))
+            across, field = read_at(saved, int64(_ACROSS)), read_field(advance(saved, _FIELD))
+            reflections, transmissions = counts[_REFLECTIONS], counts[_TRANSMISSIONS]
+            travelled, was_scattered, event = saved[_TRAVELLED], counts[_IS_SCATTERED], counts[_EVENT]
+            is_tail = was_scattered != 0 or reflections + transmissions > walls.exact_depth
+            segments += 1
+
+            index, reach = next_wall(world, walls, origin, direction, int64(counts[_FACE]))
+            if index == AMBIGUOUS:  # in a corner, where it might leak
+                continue
+            if index < 0:
+                reach = exit_distance(mesh, origin, direction)
+            is_in_clutter = False
+            if air.clutter_per_m > ZERO:
+                distance = clutter_distance(air, origin, direction, reach, counter)
+                is_in_clutter, reach = distance < reach, min(distance, reach)
+
+            segment, share, power = (
+                (origin, direction, reach, travelled),
+                uniform(counter),
+                field_power(field, ZERO),
+            )
+            cell = nearest_cell(mesh, along(origin, direction, share * reach))
+            if is_tail:
+                excess = min(power / windows.weights[cell], real(1e3))
+                variance += windows.worth[cell] * excess * excess
+            if len(windows_arrays.flux):
+                limb, term = on_limb(scale * power * reach / ahead)
+                at = limb * (len(windows_arrays.flux) // LIMBS) + cell * TALLY_COLUMNS
+                add_term(windows.flux, at + (TALLY_POWER if is_tail else TALLY_EXACT_POWER), term)
+            if len(boxes_arrays.corners):
+                tally_boxes(boxes, air, segment, field, across, scale, is_tail)
+            if len(balls.targets):
+                labels[LABEL_RAY], labels[LABEL_SEGMENT], labels[LABEL_EVENT] = item, segments, event
+                labels[LABEL_REFLECTIONS], labels[LABEL_TRANSMISSIONS] = reflections, transmissions
+                labels[LABEL_IS_TAIL] = is_tail
+                level_field = on_new_axis(field, across, direction, level_axis(direction))
+                queue_hits(world, balls, segment, level_field, labels, share)
+            if index < 0 and not is_in_clutter:
+                continue
+            if reflections + transmissions >= MOST_INTERACTIONS:
+                unfinished += power
+                continue
+
+            # The three ways on: specular, through, and scattered. Clutter has only the last.
+            point, normal, cosine, surface = along(origin, direction, reach), direction, ONE, 0
+            reflected, passed, specular = field, field, direction
+            ways = ZERO, ZERO, real(air.albedo)
+            if is_in_clutter:
+                index = -1
+            else:
+                face = world.faces[index]
+                normal, surface = read(pointer(face.normal)), face.surface
+                cosine, specular = dot(normal, direction), bounced(direction, normal)
+                wall_row(walls, face, cosine, row)
+                new_across = unit_or(cross(direction, normal), across)
+                field, across = on_new_axis(field, across, direction, new_across), new_across
+                reflected = weakened(field, read_at(row, int64(WALL_REFLECTED)))
+                passed = weakened(field, read_at(row, int64(WALL_TRANSMITTED)))
+                may_reflect = real(reflections < walls.max_reflections)
+                may_pass = transmissions < walls.max_transmissions and is_in_mesh(
+                    mesh, along(point, direction, real(0.02) * ahead)
+                )
+                diffuse_share = row[WALL_DIFFUSE_SHARE]
+                ways = may_reflect * (ONE - diffuse_share), real(may_pass), may_reflect * diffuse_share
+            near = windows.weights[nearest_cell(mesh, along(point, specular, ahead))]
+            far = windows.weights[nearest_cell(mesh, along(point, direction, ahead))]
+            kept = field_power(reflected, spare) / near
+            chances = (
+                min(ways[0] * kept, ONE),
+                min(ways[1] * field_power(passed, spare) / far, ONE),
+                min(ways[2] * kept, ONE),
+            )
+            if pending >= MOST_BRANCHES or segments > MOST_BRANCHING_SEGMENTS:
+                chances = scaled(chances, ONE / max(chances[0] + chances[1] + chances[2], ONE))
+
+            # One number decides all three, so that about as many live as should.
+            left = uniform(counter)
+            for kind in range(3):
+                left -= chances[kind]
+                if not left < ZERO or pending == MOST_BRANCHES + 2:
+                    continue
+                left += ONE
+                onward, own_across, own = specular, across, reflected
+                if kind == TRANSMISSION:
+                    onward, own = direction, passed
+                elif kind == SCATTERED_BY_WALL:
+                    cross_polar_share = real(air.cross_polar_share)
+                    if is_in_clutter:
+                        onward = on_cone(direction, real(2) * uniform(counter) - ONE, counter)
+                    else:
+                        cross_polar_share = walls.lobes[2 * surface + 1]
+                        outward = scaled(normal, -ONE if cosine > ZERO else ONE)
+                        onward = in_lobe(outward, specular, walls.lobes[2 * surface], counter)
+                    own = depolarized(
+                        on_new_axis(own, across, specular, level_axis(specular)), cross_polar_share, counter
+                    )
+                    own_across = level_axis(onward)
+                saved, counts = advance(reals, _REALS * pending), advance(integers, _INTEGERS * pending)
+                pending += 1
+                save_ray(saved, point, onward, own_across, travelled + reach)
+                write_field(advance(saved, _FIELD), own, math.sqrt(ways[kind] / chances[kind]))
+                counts[_FACE], counts[_IS_SCATTERED] = index, was_scattered | (kind == SCATTERED_BY_WALL)
+                counts[_REFLECTIONS] = reflections + (kind != TRANSMISSION)
+                counts[_TRANSMISSIONS], counts[_EVENT] = transmissions + (kind == TRANSMISSION), -1
+                if len(balls.events):
+                    front = real(world.faces[index].front) if index >= 0 else ONE
+                    te_share = component_power(field[0], ZERO) / max(power, real(1e-36))
+                    incidence = cosine * front, te_share, indoor_length(air, origin, point)
+                    counts[_EVENT] = note_event(
+                        balls, int64(event), kind + is_in_clutter, int64(surface), incidence
+                    )
+        rays.segments[item], rays.variances[item], rays.unfinished[item] = segments, variance, unfinished
