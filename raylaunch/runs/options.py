@@ -23,18 +23,21 @@ class FurtherOptions(TypedDict, total=False):
     threads: int | None
 
 
-class Options(FurtherOptions, total=False):
+class _AllButBackend(FurtherOptions, total=False):
     launcher: str
     rays: int | None
     polarization: str
-    backend: str
     max_depth: int | None
     max_reflections: int | None
     max_transmissions: int | None
     max_diffractions: int
 
 
-class MapOptions(Options, total=False):
+class Options(_AllButBackend, total=False):
+    backend: str
+
+
+class MapOptions(_AllButBackend, total=False):
     height: float
     cell: float
     bandwidth_hz: float

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from solver.solver_scenes import furnished_room, run
 
 import raylaunch
@@ -11,10 +12,13 @@ from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.backends.cpu.precompile import signature
 
 
+@pytest.mark.filterwarnings("ignore::raylaunch.RaylaunchWarning")
 def test_kernels_are_called_as_they_are_compiled_ahead():
     """Any other call would compile a kernel a second time, on one core."""
     receivers = np.random.default_rng(0).uniform(0.1, (5.9, 3.9, 2.9), (600, 3))
     run(furnished_room(), (0.8, 0.9, 1.5), receivers, max_depth=4, max_diffractions=1)
+    raylaunch.coverage(furnished_room(), (0.8, 0.9, 1.5), 2.4e9, cell=1, clutter="home", rays=2000)
+    raylaunch.simulate(furnished_room(), (0.8, 0.9, 1.5), receivers[:2], 2.4e9, rays=2000)
     for name, kernel in kernels().items():
         assert kernel.function.signatures == [signature(kernel)], name
 

@@ -82,7 +82,7 @@ def test_nothing_is_missing_where_all_is_found():
 
 def test_a_shallow_run_warns():
     with pytest.warns(RaylaunchWarning, match="More depth than 6 may add over 1 dB to the link"):
-        raylaunch.simulate(tunnel(), TUNNEL_TX, (500, 2.2, 1.3), 1e9)
+        raylaunch.simulate(tunnel(), TUNNEL_TX, (500, 2.2, 1.3), 1e9, max_depth=6)
 
 
 def test_a_map_warns_of_each_cell_once():

@@ -81,16 +81,18 @@ def coverage_to_file(
     scheduler: Any = None,
     checkpoint_s: float = CHECKPOINT_S,
     progress: Progress | None = None,
+    backend: str = "auto",
     **options: Unpack[MapOptions],
 ) -> Coverage:
     """`coverage` and `save`, with the means of `simulate_to_file`. The frequency is in hertz."""
     from raylaunch.runs.coverage import coverage
 
-    backend = settings_of(frequency, backend=options.get("backend", "auto")).backend
+    settings_of(frequency, backend=backend)
     plan = _Plan(Path(path), False, memory_bytes, resume, scheduler, checkpoint_s, backend, progress)
     with _running(plan) as run:
-        options["backend"] = run.own_backend
-        grid = coverage(scene, tx, frequency, progress=progress, solve=run.solve, **options)
+        grid = coverage(
+            scene, tx, frequency, backend=run.own_backend, progress=progress, solve=run.solve, **options
+        )
         grid = replace(
             grid, settings=run.as_run(grid.settings), elapsed_s=run.journal.earlier_s + grid.elapsed_s
         )

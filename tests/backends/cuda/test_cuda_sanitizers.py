@@ -6,11 +6,13 @@ import sys
 from pathlib import Path
 
 import cuda_host_build
+import numpy as np
 import pytest
 from cuda_stand_in import StandIn
 from scene.scene_shapes import build
 from solver.solver_scenes import ROOM_RX, ROOM_TX, random_flat, room, run
 
+import raylaunch
 from raylaunch.backends import choose
 from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.backend import CudaBackend
@@ -54,6 +56,11 @@ def _trace(backend):
         run(*flat, backend=backend, rays=500, max_depth=8, capture="sphere"),  # which fills the stacks
         run(room("metal"), ROOM_TX, ROOM_RX, backend=backend, rays=2000, max_depth=8),
     ]
+    tail = {"backend": backend, "rays": 1000, "max_depth": 1, "tail": True, "clutter": "office"}
+    results.append(raylaunch.simulate(*flat, 2.4e9, max_diffractions=0, **tail))
+    assert np.isfinite(
+        raylaunch.coverage(*flat[:2], 2.4e9, cell=1, max_diffractions=0, **tail).tail_gain_db
+    ).any()
     assert all(len(result.paths) for result in results)
 
 
