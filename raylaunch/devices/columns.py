@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from raylaunch.devices.device import MAX_COORDINATE_M
 from raylaunch.errors import RaylaunchError
 
 
@@ -24,9 +25,11 @@ def checked_points(given: Any, role: str) -> np.ndarray:
         raise RaylaunchError(f"{message}.") from error
     if points.shape[1:] != (3,) or not len(points):
         raise RaylaunchError(f"{message}: its shape is {np.shape(given)}.")
-    if not np.isfinite(points).all():
-        row = int(np.isfinite(points).all(axis=1).argmin())
-        raise RaylaunchError(f"{message}: {role}{row} is {tuple(points[row].tolist())}.")
+    if not (is_sound := (np.abs(points) <= MAX_COORDINATE_M).all(axis=1)).all():
+        row = int(is_sound.argmin())
+        raise RaylaunchError(
+            f"{message}: {role}{row} is {tuple(points[row].tolist())}, and the limit is {MAX_COORDINATE_M:g}."
+        )
     return points
 
 

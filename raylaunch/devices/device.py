@@ -9,6 +9,7 @@ import numpy as np
 from raylaunch.devices.antenna import Antenna, checked_number
 from raylaunch.errors import RaylaunchError
 
+MAX_COORDINATE_M = 1e9  # past the Moon
 # The range of each of a device's numbers.
 LIMITS = {
     "power_dbm": (-300.0, 300.0),
@@ -80,4 +81,8 @@ def _vector(given: Any, name: str) -> tuple[float, ...]:
         vector = np.zeros(0)
     if vector.shape != (3,) or not np.isfinite(vector).all():
         raise RaylaunchError(f"{name} is {given!r}. Give three finite numbers (x, y, z).")
+    if np.abs(vector).max() > MAX_COORDINATE_M:
+        raise RaylaunchError(
+            f"{name} is {vector.tolist()}. Give x, y and z within {MAX_COORDINATE_M:g} of 0."
+        )
     return tuple(vector.tolist())

@@ -23,7 +23,8 @@ def write_calibration(calibration: "Calibration", path: str | os.PathLike[str]) 
                 f"{path}: the scene has unlike materials named {material.name!r}, and a materials file holds "
                 "one for each name. Give each a name of its own."
             )
-    write_materials(path, materials.values(), "\n".join(map(printable, _comments(calibration))))
+    comment = "\n".join(map(printable, _comments(calibration)))
+    write_materials(path, materials.values(), comment, calibration.scene.material_entries)
 
 
 def _comments(calibration: "Calibration") -> list[str]:

@@ -9,6 +9,7 @@ layers = [{medium = "plasterboard", thickness = "12.5mm"}, {medium = "air", thic
 import json
 import math
 import os
+import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -286,20 +287,52 @@ def _length_m(value: Any, what: str, largest_bare_m: float) -> float:
     return length_m
 
 
-def write_materials(path: str | os.PathLike[str], materials: Iterable[Material], comment: str = "") -> None:
-    """Write a file that makes `load_scene` replace the materials of the same names, to the last bit."""
+def write_materials(
+    path: str | os.PathLike[str], materials: Iterable[Material], comment: str = "", entries: str = ""
+) -> None:
+    """Write a file that makes `load_scene` replace the materials of the same names, to the last bit.
+
+    `entries` are a scene's `material_entries`, which go first.
+    """
     lines = [f"# {' '.join(line.split())}" for line in comment.splitlines()]
-    for material in materials:
-        lines += ["", f"[{quoted(material.name)}]"]
-        layers = [_layer_fields(layer) for layer in material.layers]
-        if len(layers) == 1:
-            lines += layers[0]
-        else:
-            lines += ["layers = [", *(f"    {{ {', '.join(fields)} }}," for fields in layers), "]"]
-        # Also the zeros, since an entry that is named after a medium starts from that medium's.
-        lines += [f"{key} = {float(getattr(material, key))!r}" for key in _SURFACE_KEYS]
+    lines.append(materials_text(materials, read_rules(tomllib.loads(entries))))
     with replacing(path) as temporary:
         temporary.write_text("\n".join(lines).lstrip() + "\n", encoding="utf-8")
+
+
+def materials_text(materials: Iterable[Material], rules: Iterable[Rule]) -> str:
+    """The rules in their order, and then the materials, which replace those of the same names."""
+    values: dict[str, tuple[str, Material | str]] = {}
+    named = {}
+    for key, material in ((rule.key, rule.material) for rule in rules):
+        is_own = material is not None and material.name.casefold() == key.casefold()
+        values[key.casefold()] = key, OMIT if material is None else material if is_own else material.name
+        if material and (material.name not in ITU_MEDIA or material != Material.itu(material.name)):
+            named[material.name.casefold()] = material.name, material
+    values |= {key: value for key, value in named.items() if key not in values}
+    values |= {material.name.casefold(): (material.name, material) for material in materials}
+
+    lines = []
+    # TOML has its plain keys above all headings, so what must come before one is written on a line.
+    plain_count = max(
+        (at for at, (_, value) in enumerate(values.values(), 1) if isinstance(value, str)), default=0
+    )
+    for at, (key, value) in enumerate(values.values()):
+        if isinstance(value, str):
+            lines.append(f"{quoted(key)} = {quoted(value)}")
+        elif at < plain_count:
+            lines.append(f"{quoted(key)} = {{ {', '.join(_material_fields(value))} }}")
+        else:
+            lines += ["", f"[{quoted(key)}]", *_material_fields(value)]
+    return "\n".join(lines)
+
+
+def _material_fields(material: Material) -> list[str]:
+    layers = [_layer_fields(layer) for layer in material.layers]
+    stack = "layers = [\n" + "".join(f"    {{ {', '.join(fields)} }},\n" for fields in layers) + "]"
+    # Also the zeros, since an entry that is named after a medium starts from that medium's.
+    surface = [f"{key} = {float(getattr(material, key))!r}" for key in _SURFACE_KEYS]
+    return [*(layers[0] if len(layers) == 1 else [stack]), *surface]
 
 
 def _layer_fields(layer: Layer) -> list[str]:

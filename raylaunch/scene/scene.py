@@ -26,6 +26,7 @@ class Scene:
     triangle_count: int = 0  # as read
     repairs: dict[str, int] = field(default_factory=dict)  # what was mended, in words, and how often
     notes: tuple[str, ...] = ()  # what was chosen or guessed while loading, and why
+    material_entries: str = ""  # the user's, with which it was loaded, as the text of a materials file
 
     def __repr__(self) -> str:
         size = " x ".join(f"{extent_m:.4g}" for extent_m in np.ptp(self.bounds_m, axis=0))

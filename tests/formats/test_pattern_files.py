@@ -1,6 +1,7 @@
 """Pattern files written here from known antennas, and the sample files of real tools."""
 
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def ffe(**grid):
     ) + lines_of(theta, phi, *parts(*fields, scale=0.37), total_dbi)
 
 
-def cst_text(quantity="Dir.", unit="dBi", axes=("Theta", "Phi  "), **grid):
+def cst_text(quantity="Gain", unit="dBi", axes=("Theta", "Phi  "), **grid):
     theta, phi, *fields = dipole_rows(**grid)
     written = {"dBi": lambda x: 20 * np.log10(x + 1e-12), "": np.square, "V/m": lambda x: 3 * x}[unit]
     header = f"Theta [deg.]  Phi   [deg.]  Abs({quantity})[{unit:6}]"
@@ -101,6 +102,69 @@ def assert_is_the_dipole(antenna, moment=MOMENT):
 )
 def test_every_sweep_gives_the_same_complex_field(tmp_path, write, grid):
     assert_is_the_dipole(load(tmp_path, "pattern.txt", write(**grid), 1e9))
+
+
+def peak_dbi(antenna):
+    return antenna.pattern_dbi(*np.meshgrid(np.arange(0, 360, 2), np.arange(-90, 91, 2))).max()
+
+
+DIPOLE_DBI = 10 * np.log10(1.5)
+
+
+def test_a_field_in_arbitrary_units_takes_the_stated_power(tmp_path):
+    text = ffs().replace("0.4\n0.4\n0.5\n1e9", "100\n200\n250\n1e9")
+    with pytest.warns(rl.RaylaunchWarning, match="field and the stated power disagree"):
+        assert peak_dbi(load(tmp_path, "a.ffs", text, 1e9)) == pytest.approx(DIPOLE_DBI - 3.01, abs=0.02)
+
+
+def test_directivity_takes_the_efficiency_or_says_that_it_has_none(tmp_path):
+    text = ffe().replace("Gain(", "Directivity(")
+    lossy = text.replace("#No. of Theta", "#Efficiency: 0.25\n#No. of Theta")
+    assert peak_dbi(load(tmp_path, "a.ffe", lossy)) == pytest.approx(DIPOLE_DBI - 6.02, abs=0.02)
+    for name, lossless in (("a.ffe", text), ("a.txt", cst_text("Dir."))):
+        with pytest.warns(rl.RaylaunchWarning, match="stands in for gain"):
+            assert_is_the_dipole(load(tmp_path, name, lossless))
+
+
+def test_a_far_field_source_needs_no_particular_comments(tmp_path):
+    assert_is_the_dipole(load(tmp_path, "a.ffs", re.sub("//.*", "// any words", ffs()), 1e9))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.ffs",
+            ffs().replace("// Radiated", "// At\n0 0 0\n// z-Axis\n1 0 0\n// x-Axis\n0 1 0\n// Radiated"),
+        ),
+        (
+            "a.ffe",
+            ffe().replace("#No. of Theta", "#U-Vector: (0, 0, 1)\n#V-Vector: (0, 1, 0)\n#No. of Theta"),
+        ),
+    ],
+    ids=["CST", "FEKO"],
+)
+def test_a_file_s_own_axes_are_warned_of(tmp_path, name, text):
+    with pytest.warns(rl.RaylaunchWarning, match="turned in its model"):
+        assert_is_the_dipole(load(tmp_path, name, text, 1e9))
+
+
+def test_a_lopsided_cut_that_peaks_ahead_is_warned_of(tmp_path):
+    off_deg = (np.arange(360) + 180) % 360 - 180
+    cuts = [np.minimum(12 * (off_deg / np.where(off_deg > 0, width, 50)) ** 2, 25) for width in (120, 50)]
+    text = "GAIN 9 dBi\nHORIZONTAL 360\n{}VERTICAL 360\n{}".format(
+        *(lines_of(range(360), cut) for cut in cuts)
+    )
+    with pytest.warns(rl.RaylaunchWarning, match="lopsided.*clockwise"):
+        load(tmp_path, "a.msi", text)
+    load(tmp_path, "a.msi", text, clockwise=True)
+
+
+def test_a_table_as_hfss_reports_gain(tmp_path):
+    theta, phi, *fields = dipole_rows()
+    rows = lines_of(phi, theta, 20 * np.log10(np.hypot(*np.abs(fields))), separator=",")
+    antenna = load(tmp_path, "a.csv", '"Phi[deg]","Theta[deg]","dB(GainTotal) []"\n' + rows)
+    assert peak_dbi(antenna) == pytest.approx(DIPOLE_DBI, abs=0.02)
 
 
 def test_linear_gains_are_powers(tmp_path):

@@ -39,7 +39,7 @@ def points(table):
         CLEAN.replace("name,x,y,z", "# name,x,y,z"),
         CLEAN.replace("z\n", "z\n,m,(m),[m]\n"),
         CLEAN.replace("\n", ",,\n,,,\n\n"),
-        CLEAN.replace("Hall", "# Attic,1,2,3\nname,x,y,z\nHall"),
+        CLEAN.replace("Hall", "# Attic, 2 rooms\nname,x,y,z\nHall"),
         CLEAN.partition("\n")[2],
         'sep=;\nSurvey of x, y and z\n\nname;x;y;z\nBüro;7,991;-6,389;1,5\nHall;"1.203,25";0;2',
         'name,x,y,z\n"Büro","7,991","-6,389","1,5"\n"Hall","1203,25","0","2"\n',

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from raylaunch.devices.antenna import Antenna
-from raylaunch.formats.antennas.request import Line, Request, filled_lines, is_numeric
+from raylaunch.formats.antennas.request import Request, filled_lines, is_numeric
 from raylaunch.formats.antennas.sphere import GAIN_PER_SQUARE_VOLT, FarField, complex_pairs, sphere_antenna
 
 _GAINS = ("dir", "directivity", "gain", "grlz")
@@ -15,35 +15,34 @@ _FIELDS = ("e", "v", "h")
 
 def read_cst_source(text: str, request: Request) -> Antenna:
     """The gain is that of the accepted power, so it leaves out the mismatch."""
-    sections: list[tuple[str, list[Line]]] = []
-    for line in filled_lines(text):
-        if line[1].startswith("//"):
-            sections.append((line[1].lower(), []))
-        elif sections:
-            sections[-1][1].append(line)
-
-    def titled(title: str) -> list[list[Line]]:
-        return [lines for heading, lines in sections if title in heading]
-
-    if not titled("radiated") or not titled("e_theta"):
+    # Programs that write the format word their comments as they like, so the numbers alone tell the parts.
+    lines = [line for line in filled_lines(text) if is_numeric(line)]
+    widths = [len(line.replace(";", " ").replace(", ", " ").split()) for _, line in lines]
+    starts = [at for at, width in enumerate(widths) if width == 2]
+    head = list(zip(lines[: min(starts, default=0)], widths, strict=False))
+    singles, axes = ([line for line, width in head if width == wanted] for wanted in (1, 3))
+    if len(singles) < 4:
         raise request.error("this is no CST far-field source of version 3. Export one, of the type Farfield.")
-    powers, sizes, blocks = titled("radiated")[0], titled("samples"), titled("e_theta")
-    if not len(powers) == 4 * len(sizes) == 4 * len(blocks):
+    *before, _ = request.numbers(singles[: max(len(singles) - 4 * len(starts), 0) + 1], 1)[:, 0]
+    if len(singles) < 4 * len(starts) or before[-1:] not in ([], [len(starts)]):
         raise request.error(
-            f"lists {len(powers) / 4:g} frequencies, but holds {len(blocks)} patterns. "
+            f"its list of frequencies does not fit its {len(starts)} patterns. "
             "The file may be cut short: export or copy it again."
         )
+    powers = singles[-4 * len(starts) :]
     radiated_w, accepted_w, stimulated_w, frequencies_hz = request.numbers(powers, 1).reshape(-1, 4).T
     at = request.nearest(frequencies_hz.tolist())
-    for title, usual in (("zaxis", (0, 0, 1)), ("xaxis", (1, 0, 0))):
-        if any(not np.allclose(request.numbers(lines, 3, 1), usual, atol=1e-6) for lines in titled(title)):
-            request.warn("the source is turned in its model. The pattern is used in its own axes.")
-            break
-    rows = request.numbers(blocks[at], 6, int(request.numbers(sizes[at], 2, 1).prod()))
+    if len(axes) > 1:  # after the position
+        request.check_axes(request.numbers(axes[-2:], 3), {"z": (0, 0, 1), "x": (1, 0, 0)})
+    size, *block = lines[starts[at] : [*starts, len(lines)][at + 1]]
+    rows = request.numbers(block, 6, int(request.numbers([size], 2, 1).prod()))
     # A power that is not known is written as -1.
     power_w = next((each[at] for each in (accepted_w, stimulated_w, radiated_w) if each[at] > 0), None)
     fields = complex_pairs(rows[:, 2:]) * math.sqrt(GAIN_PER_SQUARE_VOLT / (power_w or 1))
-    samples = FarField(rows[:, 1], rows[:, 0], fields, power_w is not None, float(frequencies_hz[at]))
+    efficiency = radiated_w[at] / power_w if power_w and radiated_w[at] > 0 else None
+    samples = FarField(
+        rows[:, 1], rows[:, 0], fields, power_w is not None, float(frequencies_hz[at]), efficiency
+    )
     return sphere_antenna(request, samples)
 
 
@@ -86,4 +85,7 @@ def read_cst_text(text: str, request: Request) -> Antenna:
                 "has no electric field on theta and phi, so only its gain is used, with the run's "
                 "polarization. Give a polarization, or export in spherical coordinates."
             )
-    return sphere_antenna(request, FarField(rows[:, 0], rows[:, 1], fields, quantity in _GAINS))
+    antenna = sphere_antenna(request, FarField(rows[:, 0], rows[:, 1], fields, quantity in _GAINS))
+    if quantity.startswith("dir"):
+        request.warn_of_directivity()
+    return antenna

@@ -55,6 +55,9 @@ def cuts_antenna(
 
 def _evenly(request: Request, cut: Cut, name: str) -> np.ndarray:
     """The gains at even steps from 0 degrees round the circle."""
+    if cut[1].max() > 100:
+        raise request.error(f"the {name} cut reaches {cut[1].max():g} dBi, which no antenna has. Mend it.")
+    cut = np.fmod(cut[0], 36000), np.maximum(cut[1], -300.0)
     angles_deg, first = np.unique(cut[0].round(6) % 360, return_index=True)
     if len(np.unique(cut[0])) < len(cut[0]) - 2:  # a mirrored half repeats its two ends
         repeated, counts = np.unique(cut[0], return_counts=True)

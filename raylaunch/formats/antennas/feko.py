@@ -45,9 +45,28 @@ def read_feko(text: str, request: Request) -> Antenna:
     theta_deg, phi_deg, *parts = (rows[:, block.columns.index(name)] for name in _COLUMNS)
     fields = complex_pairs(np.column_stack(parts))
     totals = [at for at, name in enumerate(block.columns) if re.search(r"(gain|directivity)\(total", name)]
+    efficiency = block.number("efficiency", request) if "efficiency" in block.keys else None
+    if efficiency is not None and not 0 < efficiency < 1.1:
+        raise request.error(
+            f"an efficiency of {efficiency:g} is not from 0 to 1. Mend it.", block.keys["efficiency"][0]
+        )
     if totals and fields.any():
         fields *= 10 ** (min(rows[:, totals[0]].max(), 1000) / 20) / np.linalg.norm(fields, axis=1).max()
-    return sphere_antenna(request, FarField(theta_deg, phi_deg, fields, bool(totals), frequency_hz))
+        quantity = block.columns[totals[0]]
+        if "directivity" in quantity:
+            if efficiency is None:
+                request.warn_of_directivity()
+            efficiency = efficiency or 1.0
+            fields *= math.sqrt(efficiency)
+        elif "reali" in quantity:  # it also has the mismatch, which the file does not state
+            efficiency = None
+    usual = {"u-vector": (1, 0, 0), "v-vector": (0, 1, 0)}
+    if usual.keys() <= block.keys.keys():
+        lines = [(block.keys[key][0], block.keys[key][1].strip("()")) for key in usual]
+        request.check_axes(request.numbers(lines, 3), dict(zip("xy", usual.values(), strict=True)))
+    return sphere_antenna(
+        request, FarField(theta_deg, phi_deg, fields, bool(totals), frequency_hz, efficiency)
+    )
 
 
 def _blocks(text: str) -> list[_Block]:

@@ -8,13 +8,16 @@ from raylaunch.formats.antennas.cuts import Cut, cuts_antenna
 from raylaunch.formats.antennas.request import Request
 from raylaunch.formats.antennas.sphere import FarField, sphere_antenna
 from raylaunch.formats.quantities import ANGLE, GAIN
-from raylaunch.formats.tables.table import Column, Table, read_table
+from raylaunch.formats.tables.table import Column, Table, first_level, read_table
 
 _PLANES = {
     "horizontal": ("horizontal", "azimuth", "h", "az", "hor"),
     "vertical": ("vertical", "elevation", "v", "el", "ver"),
 }
-_GAIN = Column("gain", GAIN, ("realized gain", "realised gain", "total gain", "directivity", "level"))
+_HFSS_NAMES = ("dB(RealizedGainTotal)", "dB(GainTotal)", "dB(SystemGainTotal)", "dB(DirTotal)")
+_GAIN = Column(
+    "gain", GAIN, ("realized gain", "realised gain", "total gain", *_HFSS_NAMES, "directivity", "level")
+)
 _ANGLE = Column("angle", ANGLE, ("degrees", "deg"))
 _SIDE_BY_SIDE = [
     Column(
@@ -37,6 +40,8 @@ _NORMALISED_DB = 0.05
 def read_gain_table(request: Request) -> Antenna:
     table = _table(request)
     names = [name for name in ("gain", *_PLANES) if name in table]
+    if "gain" in table and "dir" in table.headers[first_level(table, [_GAIN]) or ""].casefold():
+        request.warn_of_directivity()
     shift_db = _shift_db(request, table, names)
     turn = -1 if request.clockwise else 1
     if "angle" in table:
@@ -70,7 +75,9 @@ def _shift_db(request: Request, table: Table, names: list[str]) -> float:
     levels_db = levels_db[~np.isnan(levels_db)]
     if not len(levels_db):
         raise request.error("the gains are all blank. Fill them in.")
-    if not all(table.units[name] in ("dBi", "dBd") for name in names):
+    if not all(
+        table.units[name] in ("dBi", "dBd") or table.headers[name].startswith("dB(") for name in names
+    ):
         if levels_db.min() >= 0:
             raise request.error(
                 "no level is negative, so these may be attenuations or linear values. If they are gains, put "

@@ -9,10 +9,10 @@ from raylaunch.devices.patterns import CutsPattern
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.antennas.cuts import cuts_antenna
 from raylaunch.formats.antennas.request import Line, Request, filled_lines, is_numeric
-from raylaunch.formats.quantities import parse_frequency_hz, parse_gain_dbi
+from raylaunch.formats.quantities import FREQUENCY, parse_gain_dbi
 
 _CUTS = ("HORIZONTAL", "VERTICAL")
-_LOPSIDED_DB = 3.0
+_LOPSIDED_DB, _BEAM_DB = 3.0, 10.0  # between the two sides, within so much of the peak
 _TILT_AGREES_DEG = 2.0
 
 
@@ -78,6 +78,8 @@ def _gain_dbi(header: dict[str, Line], request: Request) -> float:
         gain_dbi = parse_gain_dbi(f"{digits} {unit[1] if unit else 'dBd'}")
     except RaylaunchError:
         raise request.error(f"{value[:40]!r} is no gain. Write it as in 'GAIN 15 dBi'.", number) from None
+    if abs(gain_dbi) > 100:
+        raise request.error(f"no antenna has a gain of {gain_dbi:g} dBi. Mend it.", number)
     if not unit:
         request.warn(
             f"GAIN has no unit, so it is read as dBd, the format's default: {gain_dbi:.2f} dBi. "
@@ -91,7 +93,8 @@ def _frequency_hz(header: dict[str, Line]) -> float | None:
     value = header.get("FREQUENCY", (0, ""))[1]
     ends = [float(end.replace(",", ".")) for end in re.findall(r"\d+(?:[.,]\d+)?", value)[:2]]
     unit = re.search(r"[kMG]?Hz", value, re.I)
-    return parse_frequency_hz(f"{np.mean(ends):f} {unit[0] if unit else 'MHz'}") if any(ends) else None
+    frequency_hz = np.mean(ends or 0) * FREQUENCY.scales[FREQUENCY.unit(unit[0] if unit else "MHz") or "Hz"]
+    return float(frequency_hz) if 1 <= frequency_hz <= 1e15 else None
 
 
 def _polarization(header: dict[str, Line]) -> str | None:
@@ -104,12 +107,15 @@ def _polarization(header: dict[str, Line]) -> str | None:
 
 def _check_directions(antenna: CutsPattern, header: dict[str, Line], request: Request) -> None:
     azimuth_deg, elevation_deg = antenna.peak_azimuth_deg, antenna.peak_elevation_deg
-    at_peak_dbi, mirrored_dbi = antenna.pattern_dbi([azimuth_deg, -azimuth_deg], elevation_deg)
-    if request.clockwise is None and at_peak_dbi - mirrored_dbi > _LOPSIDED_DB:
+    at_peak_dbi, turn_deg = antenna.pattern_dbi(azimuth_deg, elevation_deg), np.arange(360.0)
+    own_dbi, mirrored_dbi = (antenna.pattern_dbi(sign * turn_deg, elevation_deg) for sign in (1, -1))
+    gaps_db = np.where(own_dbi > at_peak_dbi - _BEAM_DB, own_dbi - mirrored_dbi, 0.0)
+    if request.clockwise is None and gaps_db.max() > _LOPSIDED_DB:
         request.warn(
-            f"the beam is at {azimuth_deg % 360:g} degrees in the horizontal cut, read here anticlockwise "
-            "from above. Many makers count clockwise, like a bearing, and the file does not say: give "
-            "clockwise as true or false."
+            f"the horizontal cut is lopsided: its beam is at {azimuth_deg % 360:g} degrees, and its sides "
+            f"differ by {gaps_db.max():.0f} dB at {gaps_db.argmax()}. It is read "
+            "anticlockwise from above. Many makers count clockwise, like a bearing, and the file "
+            "does not say: give clockwise as true or false."
         )
     stated = header.get("ELECTRICAL_TILT", header.get("TILT", (0, "")))[1]
     if tilt := re.fullmatch(r"(?:electrical\s*)?([-+]?\d+(?:\.\d*)?)\s*(?:deg\w*|°)?", stated, re.I):

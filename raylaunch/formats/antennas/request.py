@@ -12,6 +12,7 @@ from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import format_frequency, tidy
 
 Line = tuple[int, str]  # its number in the file, and its text without padding
+_LARGEST = 1e40
 _NUMBER_FIRST = re.compile(r"[-+\u2212]?[.,]?\d")
 
 
@@ -37,10 +38,29 @@ class Request:
                 "fed. They are used as given: check them, and their unit."
             )
 
+    def warn_of_directivity(self) -> None:
+        if self.gain_dbi is None:
+            self.warn(
+                "holds directivity and no efficiency, so that stands in for gain. "
+                "Give gain_dbi if it has less."
+            )
+
+    def check_axes(self, axes: np.ndarray, usual: dict[str, tuple[int, int, int]]) -> None:
+        """The file's own axes, as its model has them."""
+        if not np.allclose(axes, list(usual.values()), atol=1e-6):
+            turned = " and ".join(
+                f"{name} along ({', '.join(f'{part:.3g}' for part in axis)})"
+                for name, axis in zip(usual, axes, strict=True)
+            )
+            self.warn(
+                f"the source is turned in its model, with {turned}. The pattern is used in its own axes: "
+                "turn it with boresight, or with the device's azimuth, tilt and roll."
+            )
+
     def nearest(self, frequencies_hz: Sequence[float]) -> int:
         """Which of the file's patterns to take."""
-        if not all(0 < frequency_hz < math.inf for frequency_hz in frequencies_hz):
-            raise self.error("a frequency is not above 0 Hz. Export the pattern again.")
+        if not all(1 <= frequency_hz <= 1e15 for frequency_hz in frequencies_hz):
+            raise self.error("a frequency is not from 1 Hz to 1e15 Hz. Export the pattern again.")
         if self.frequency_hz is not None:
             return int(np.abs(np.array(frequencies_hz) - self.frequency_hz).argmin())
         if len(set(frequencies_hz)) > 1:
@@ -65,7 +85,7 @@ class Request:
                 values = [float(cell) for cell in _cells(text, columns)]
             except ValueError:
                 values = []
-            if len(values) != columns or not math.isfinite(sum(values)):
+            if len(values) != columns or not sum(map(abs, values)) < _LARGEST:
                 due = f"{columns} finite numbers" if columns > 1 else "one finite number"
                 raise self.error(f"{text[:60]!r} is not {due}. Mend the line.", number)
             table[row] = values

@@ -15,6 +15,7 @@ _WIDEST_STEP_DEG = 90.0
 _COARSE_STEP_DEG = 30.0
 _FINEST_STEP_DEG = 0.1
 _PLAUSIBLE_EXCESS_DB = 1.0
+_ARBITRARY_DB = 3.0
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class FarField:
     fields: np.ndarray  # (n, 2) complex on theta and phi, or (n, 1) magnitudes
     is_gain: bool  # whether the fields' squares are gains; otherwise their scale is unknown
     frequency_hz: float | None = None
+    efficiency: float | None = None  # the mean gain over the sphere, as the file states it
 
 
 def complex_pairs(columns: np.ndarray) -> np.ndarray:
@@ -47,6 +49,9 @@ def sphere_antenna(request: Request, samples: FarField) -> SpherePattern:
             "holds fields without the power fed, so the antenna counts as lossless, with "
             f"{10 * math.log10(power.max() * scale):.2f} dBi. Give gain_dbi if it has less."
         )
+    elif samples.efficiency:
+        is_whole = np.ptp(samples.theta_deg) > 170
+        scale = _scale_to_efficiency(request, mean_power, power.max(), samples.efficiency, is_whole)
     request.check_power(mean_power * scale, _PLAUSIBLE_EXCESS_DB)
     grid = grid * math.sqrt(scale)
     return SpherePattern(
@@ -57,6 +62,24 @@ def sphere_antenna(request: Request, samples: FarField) -> SpherePattern:
         frequency_hz=samples.frequency_hz,
         polarization=request.polarization,
     )
+
+
+def _scale_to_efficiency(
+    request: Request, mean_gain: float, peak_gain: float, efficiency: float, is_whole: bool
+) -> float:
+    """A coarse grid or a part of the sphere explains a small gap. Only arbitrary units explain more."""
+    off_db = 10 * math.log10(mean_gain / efficiency)
+    scale = (
+        efficiency / mean_gain if off_db > _ARBITRARY_DB or (is_whole and off_db < -_ARBITRARY_DB) else 1.0
+    )
+    if abs(off_db) > _PLAUSIBLE_EXCESS_DB:
+        request.warn(
+            f"the field and the stated power disagree: it radiates {abs(off_db):.1f} dB "
+            f"{'more' if off_db > 0 else 'less'} than an efficiency of {efficiency:.3g} gives. It is "
+            f"{'used as it is' if scale == 1 else 'scaled to that'}, with a peak of "
+            f"{10 * math.log10(peak_gain * scale):.2f} dBi. Give gain_dbi to set another."
+        )
+    return scale
 
 
 def _mean_over_sphere(power: np.ndarray) -> float:

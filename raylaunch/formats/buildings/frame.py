@@ -215,6 +215,9 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
 
     (best_unit, best_up), best = max(scores.items(), key=lambda each: each[1])
     height = heights[best_up]
+    is_sure = (
+        bool(up) or best_up == "x" or _is_sure_of_up(model, probe, "xyz".index(best_up), height * best_unit)
+    )
     if unit_m is None:
         score, rival = max(
             (score, unit) for (unit, axis), score in scores.items() if unit != best_unit and axis == best_up
@@ -231,6 +234,7 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
         # A hall in one unit is a room in another, and only metres and millimetres are common.
         is_doubtful = best_unit not in (1.0, 0.001) or height * best_unit > _HALL_M or has_racks
         is_doubtful |= height * best_unit < (1.6 if best_unit == 1 else 2.1)
+        is_doubtful |= best_unit != 1 and not is_sure
         explain_unit(model, best_unit, reason, is_doubtful)
     if up is None:
         score, other = max((score, axis) for (_, axis), score in scores.items() if axis != best_up)
@@ -239,7 +243,6 @@ def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[fl
                 f"its up axis is unclear: rooms are {height * best_unit:.3g} m high with {best_up} up and "
                 f"{heights[other] * best_unit:.3g} m with {other} up. Give --up {best_up} or --up {other}."
             )
-        is_sure = best_up == "x" or _is_sure_of_up(model, probe, "xyz".index(best_up), height * best_unit)
         _explain_up(model, best_up, other, best - score - up_odds[best_up] + up_odds[other], is_sure)
     return best_unit, best_up
 

@@ -6,6 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+from shapely.errors import ShapelyError
+
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.text import check_readable
 
@@ -29,7 +32,8 @@ class FileFault(RaylaunchError):
 def reading(kind: str) -> Iterator[None]:
     """Turns what a damaged file's missing keys and wrong shapes raise into one message."""
     try:
-        yield
+        with np.errstate(all="ignore"):  # corners that are not finite are refused afterwards
+            yield
     except RaylaunchError:
         raise
     except (
@@ -40,9 +44,19 @@ def reading(kind: str) -> Iterator[None]:
         TypeError,
         ValueError,
         struct.error,
+        ShapelyError,
     ) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
         raise FileFault(f"it is damaged, or it is not {kind} ({cause}). Export it again.") from error
+
+
+@contextmanager
+def in_this_file() -> Iterator[None]:
+    """For the messages of code that knows no file."""
+    try:
+        yield
+    except RaylaunchError as error:
+        raise FileFault(str(error)) from error
 
 
 def check_file(path: Path) -> None:

@@ -17,7 +17,7 @@ from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder
 from raylaunch.formats.buildings.readers import ReadOptions, read_model
 from raylaunch.formats.buildings.room_volumes import find_room_volumes
 from raylaunch.formats.buildings.units import parse_unit_m, unit_name
-from raylaunch.formats.materials_file import read_rules
+from raylaunch.formats.materials_file import materials_text, read_rules
 from raylaunch.formats.quantities import parse_length_m, parse_switch
 from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.scene import Scene, prepare_scene
@@ -87,7 +87,8 @@ def load_building(
     source = None if path is None else Path(path).expanduser()
     label = str(source or "The list of walls")
     walls = str(walls).strip().lower()
-    assigner = Assigner(read_rules(materials), source.stem if source else "")
+    rules = read_rules(materials)
+    assigner = Assigner(rules, source.stem if source else "")
     reading = _read_options(units, walls, options)
     try:
         model, unit_m, up = _read(source, reading, None if _is_auto(up) else parse_up(str(up)))
@@ -114,7 +115,11 @@ def load_building(
         model.notes.append(f"Not traced: {left_out}.")
     notes = [*model.notes, *(WARNED + message for message in model.warnings)]
     scene = prepare_scene(_mesh(model, choices), walls, name, notes, model.repairs)
-    scene = replace(scene, triangle_count=scene.triangle_count + model.repairs.get(_DEGENERATE, 0))
+    scene = replace(
+        scene,
+        triangle_count=scene.triangle_count + model.repairs.get(_DEGENERATE, 0),
+        material_entries=materials_text((), rules),
+    )
     return Building(scene, model, choices, unit_m, up)
 
 

@@ -77,7 +77,14 @@ def read_wall_table(path: Path, unit_m: float | None, wall_height_m: float | Non
 def _read_columns(path: Path, unit: str) -> Table:
     def columns(names: Mapping[str, str]) -> list[Column]:
         return [
-            Column(names.get(name, name), None if name in _TEXTS else LENGTH, aliases, name in _ENDS, unit)
+            Column(
+                names.get(name, name),
+                None if name in _TEXTS else LENGTH,
+                aliases,
+                name in _ENDS,
+                unit,
+                is_keyword=name in ("kind", "material"),
+            )
             for name, aliases in _ALIASES.items()
         ]
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -65,6 +66,7 @@ class DeviceGroup:
     options: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # a table's own options; NaN where blank
     file: Path | None = None
+    stem: str | None = None  # of its names, which are numbered if it names several devices
 
     def with_defaults(self, options: Mapping[str, Any]) -> "DeviceGroup":
         return replace(self, options=dict(options) | self.options)
@@ -77,6 +79,7 @@ class GroupReader:
     frequency_hz: float
     antennas: Mapping[str, Antenna]
     height_m: float | None = None  # for every table, in place of its own
+    partners: int = 1  # the devices at the other end of the links
 
     def groups(self, value: Any, what: str) -> list[DeviceGroup]:
         """From a point, a file's name, a table, or a list of any of those."""
@@ -118,8 +121,7 @@ class GroupReader:
         else:
             group = DeviceGroup(what, _positions_m(own, what))
         if "name" in own and group.names is None:
-            count = len(group.positions_m)
-            group = replace(group, names=[f"{own['name']}{at if count > 1 else ''}" for at in range(count)])
+            group = replace(group, stem=str(own["name"]))
         return replace(group, options=options)
 
     def options(self, table: Mapping[str, Any], what: str) -> dict[str, Any]:
@@ -163,7 +165,9 @@ class GroupReader:
         axes = [axis("x", "easting"), axis("y", "northing"), axis("z", "height", required=False)]
         orders = [("x", "y", "z"), ("name", "x", "y", "z"), ("x", "y", "z", "name")]
         wanted = [*axes, names, *optional.values(), *_ANTENNA_COLUMNS]
-        table = read_table(path, wanted, orders + [("x", "y")] * (height_m is not None))
+        reason = f"With {self.partners:,} at the other end, that passes the limit of {MAX_RECEIVERS:,} links."
+        limit = MAX_RECEIVERS // self.partners, f"{reason} Split the run."
+        table = read_table(path, wanted, orders + [("x", "y")] * (height_m is not None), limit)
         z_m = table["z"] if height_m is None and "z" in table else np.full(len(table), height_m, float)
         if "z" not in table and height_m is None:
             raise RaylaunchError(
@@ -279,8 +283,25 @@ def overridden(group: DeviceGroup, options: Mapping[str, Any]) -> DeviceGroup:
     )
 
 
+def _numbered(groups: Sequence[DeviceGroup]) -> list[DeviceGroup]:
+    """Groups that share a name are numbered one after the other."""
+    totals, used, named = Counter[str | None](), Counter[str](), []
+    for group in groups:
+        totals[group.stem] += len(group.positions_m)
+    for group in groups:
+        if group.stem is not None:
+            numbers = range(used[group.stem], used[group.stem] + len(group.positions_m))
+            used[group.stem] = numbers.stop
+            group = replace(
+                group, names=[f"{group.stem}{at if totals[group.stem] > 1 else ''}" for at in numbers]
+            )
+        named.append(group)
+    return named
+
+
 def gather(groups: Sequence[DeviceGroup], role: str) -> Devices:
     """The run's power and polarisation are left for the solver to fill in."""
+    groups = _numbered(groups)
     first = groups[0]
     try:
         if len(groups) == 1 and all(map(_is_full_of_numbers, first.columns.values())):

@@ -156,10 +156,11 @@ def build_scenario(path: Path | None, overrides: Overrides) -> Scenario:
         overrides.scene_file, overrides.scene_options
     )
     antennas = _named_antennas(table.get("antennas", {}), frequency_hz, folder, source)
-    groups = {
-        role: _groups(table, GroupReader(role, folder, frequency_hz, antennas), source, overrides)
-        for role in ROLE_NOUNS
-    }
+    groups: dict[str, list[DeviceGroup]] = {}
+    for role in ROLE_NOUNS:
+        partners = sum(len(group.positions_m) for each in groups.values() for group in each)
+        reader = GroupReader(role, folder, frequency_hz, antennas, partners=max(partners, 1))
+        groups[role] = _groups(table, reader, source, overrides)
     tables = [group.file for each in groups.values() for group in each]
     scenario = Scenario(
         source,

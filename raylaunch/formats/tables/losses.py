@@ -10,7 +10,7 @@ import numpy as np
 from raylaunch.analysis.loss_samples import LossSamples
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import DECIBELS, FREQUENCY, LENGTH, NUMBER, POWER
-from raylaunch.formats.tables.table import Column, Table, read_table, warn_of_near_misses
+from raylaunch.formats.tables.table import Column, Table, first_level, read_table, warn_of_near_misses
 
 NOT_HEARD_DBM = (0, 100, -200)  # what surveys write in place of a level
 _ENDS = [[f"{end} {axis}" for axis in "xyz"] for end in ("tx", "rx")]
@@ -65,7 +65,7 @@ def load_losses(
     if any(table.headers[name] == table.headers[level] for name in features for level in levels):
         raise RaylaunchError(f"{path}: the level cannot be one of its own inputs. Name another column.")
     distance_m = _distance_m(table)
-    loss_db, has_offset = _loss_db(table, levels, tx_power_dbm)
+    loss_db, has_offset = _loss_db(table, first_level(table, _LEVELS), tx_power_dbm)
     samples = LossSamples.of(
         distance_m,
         loss_db + antenna_gain_db,
@@ -101,16 +101,16 @@ def _distance_m(table: Table) -> np.ndarray:
     return np.linalg.norm(tx_m - rx_m, axis=0)
 
 
-def _loss_db(table: Table, levels: list[str], tx_power_dbm: float | None) -> tuple[np.ndarray, bool]:
+def _loss_db(table: Table, level: str | None, tx_power_dbm: float | None) -> tuple[np.ndarray, bool]:
     """The losses, and whether they are off by the unknown power sent."""
-    if not levels:
+    if level is None:
         raise _missing(
             table, "a level", "Head one 'path loss (dB)', 'path gain (dB)' or 'received power (dBm)'."
         )
-    if levels[0] != "received power":
+    if level != "received power":
         if tx_power_dbm is not None:
-            warn(f"{table.sheet.source}: {table.headers[levels[0]]!r} does not depend on the power sent.")
-        return table[levels[0]] * (1 if levels[0] == "path loss" else -1), False
+            warn(f"{table.sheet.source}: {table.headers[level]!r} does not depend on the power sent.")
+        return table[level] * (1 if level == "path loss" else -1), False
     received_dbm = _received_dbm(table)
     if tx_power_dbm is None and "tx power" not in table:
         return -received_dbm, True

@@ -12,7 +12,7 @@ from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import DECIBELS, FREQUENCY, LENGTH, POWER, format_frequency
 from raylaunch.formats.scenario.device_groups import ROLE_NOUNS
 from raylaunch.formats.tables.losses import NOT_HEARD_DBM
-from raylaunch.formats.tables.table import Column, Table, read_table, warn_of_near_misses
+from raylaunch.formats.tables.table import Column, Table, first_level, read_table, warn_of_near_misses
 
 _FREQUENCY_TOLERANCE = 0.1
 _POWER_NAMES = (
@@ -96,7 +96,7 @@ def load_measurements(
     if names[fixed] is None:
         names[fixed] = table.columns.get("station")
 
-    level = next((column.name for column in _LEVELS if column.name in table), None)
+    level = first_level(table, _LEVELS)
     rows = np.arange(len(table))
     if level is None:
         level_db, headers = _levels_by_device(path, table, devices.get(fixed))

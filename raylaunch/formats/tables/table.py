@@ -14,10 +14,21 @@ import numpy as np
 
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import Dimension, readings, split_quantity, tidy
-from raylaunch.formats.tables.cells import Row, Sheet, read_sheets
+from raylaunch.formats.tables.cells import (
+    NumberCell,
+    Row,
+    RowLimit,
+    Sheet,
+    UncalculatedCell,
+    check_row_count,
+    read_sheets,
+)
+from raylaunch.formats.tables.writer import spreadsheet_text
 from raylaunch.formats.text import suggestion
 
 _SUMMARIES = frozenset(("total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"))
+_MILLIONS = re.compile(r"\d\.\d{3}\.\d{3}")
+_SURE_POINT = re.compile(r"\.(?!\d{3}(?![\deE]))|(?<![\d.])0?\.|\d{4}\.")
 _BLANKS = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"))
 
 
@@ -32,6 +43,7 @@ class Column:
     unit: str | None = None  # where the file names none; None: the dimension's first
     allow_blank: bool = False  # for a required column
     allow_infinite: bool = False
+    is_keyword: bool = False  # text from a fixed list, so that a # before it always starts a comment
 
 
 @dataclass(frozen=True)
@@ -69,17 +81,26 @@ class _Layout:
 
 
 def read_table(
-    path: str | os.PathLike[str], columns: Sequence[Column], headerless: Sequence[Sequence[str]] = ()
+    path: str | os.PathLike[str],
+    columns: Sequence[Column],
+    headerless: Sequence[Sequence[str]] = (),
+    limit: RowLimit | None = None,
 ) -> Table:
     """Find the header under any titles, and read `columns`.
 
     `headerless` lists the orders of columns that a file without a header may have.
     """
-    sheets = read_sheets(path)
-    layout = _find_header(sheets, columns) or _find_headerless(sheets, columns, headerless)
+    sheets = read_sheets(path, limit)
+    for is_hidden in (False, True):
+        own = [sheet for sheet in sheets if sheet.is_hidden == is_hidden]
+        if layout := _find_header(own, columns) or _find_headerless(own, columns, headerless):
+            break
     if layout is None:
         raise _missing_columns(path, sheets, columns)
+    if layout.sheet.is_hidden:
+        warn(f"{layout.sheet.source} is hidden. It was read, since no other sheet holds such a table.")
     rows = _data_rows(layout)
+    check_row_count(len(rows), limit, layout.sheet.source)
     numbers = [number for number, _ in rows]
     texts = {column: [cells[at] for _, cells in rows] for column, (at, _) in layout.found.items()}
     taken = {at for at, _ in layout.found.values()}
@@ -95,6 +116,7 @@ def read_table(
         numbers,
         layout.sheet,
     )
+    _refuse_uncalculated(table, texts)
     mark = _decimal_mark({column: cells for column, cells in texts.items() if column.dimension}, layout.sheet)
     for column, cells in texts.items():
         if column.dimension:
@@ -104,9 +126,38 @@ def read_table(
             raise RaylaunchError(
                 f"{table.where(cells.index(''), column.name)}: the cell is empty. Fill it in."
             )
-        table.columns[column.name] = np.array([cell.replace("\xa0", " ") for cell in cells], dtype=object)
+        table.columns[column.name] = np.array([_text(cell) for cell in cells], dtype=object)
     _refuse_summary_row(table, rows[-1][1])
     return table
+
+
+def _text(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    is_escaped = cell.startswith("'") and spreadsheet_text(cell[1:]) == cell
+    return str(cell[is_escaped:]).replace("\xa0", " ")
+
+
+def _refuse_uncalculated(table: Table, texts: dict[Column, list[str]]) -> None:
+    for column, cells in texts.items() if table.sheet.delimiter is None else ():
+        for row, cell in enumerate(cells):
+            if isinstance(cell, UncalculatedCell):
+                raise RaylaunchError(
+                    f"{table.where(row, column.name)}: the formula in {cell} was never calculated. Open the "
+                    "workbook in a spreadsheet program and save it again, or type the value."
+                )
+
+
+def first_level(table: Table, levels: Sequence[Column]) -> str | None:
+    """The first of these columns that the table has. A warning names the others that could be it."""
+    found = [column.name for column in levels if column.name in table]
+    left = [table.headers[name] for name in found[1:]]
+    left += [header for header in table.other_columns if any(_match(header, column) for column in levels)]
+    if found and left:
+        warn(
+            f"{table.sheet.source}: the level is taken from {table.headers[found[0]]!r}, and not from "
+            f"{' or '.join(map(repr, left))}. To use another, rename or remove that column."
+        )
+    return next(iter(found), None)
 
 
 def warn_of_near_misses(table: Table, columns: Sequence[Column]) -> None:
@@ -119,7 +170,17 @@ def warn_of_near_misses(table: Table, columns: Sequence[Column]) -> None:
 
 def _refuse_summary_row(table: Table, last_cells: list[str]) -> None:
     label = next(filter(None, last_cells))
-    if len(table) > 1 and _key(label) in _SUMMARIES:
+    if len(table) < 2 or _key(label) not in _SUMMARIES:
+        return
+    with np.errstate(all="ignore"):
+        is_summary = any(
+            np.isnan(each[-1])
+            or (np.ptp(each[:-1]) > 0 and np.isclose(each[-1], each[:-1].mean(), 0.01, 0.05))
+            or (each[-1] and np.isclose(each[-1], np.nansum(each[:-1]), 0.01))
+            for each in table.columns.values()
+            if each.dtype != object
+        )
+    if is_summary:
         raise RaylaunchError(
             f"{table.where(len(table) - 1)}: the row {label!r} seems to sum up the rest. Remove or rename it."
         )
@@ -132,11 +193,11 @@ def _key(header: str) -> str:
 def _match(header: str, column: Column) -> tuple[int, str | None] | None:
     """Which of the column's names the header is, and the unit after it, even an unknown one in brackets."""
     keys = [_key(name) for name in (column.name, *column.aliases)]
-    header = tidy(header).rstrip(":* ")
+    header = re.sub(r"(?i)(?<![(\[{])[ _]*(%|\b(in )?(pct|percent))$", " (%)", tidy(header).rstrip(":* "))
     bracketed = re.fullmatch(r"(.+?)[(\[{] ?(?:in )?([^()\[\]]+?) ?[)\]}]", header)
     if bracketed and column.dimension and _key(bracketed[1]) in keys:
         unit = column.dimension.unit(bracketed[2])
-        if unit or _key(header) not in keys:
+        if unit or _key(header) not in keys or bracketed[2] == "%":
             return keys.index(_key(bracketed[1])), unit or bracketed[2]
     if column.dimension:
         for pattern in (r"(.+?)(?:[ _]in)?[ _/,.-]+([^ _/,.-]+)", r"(.*?[a-z\d])([A-Z].*|dB.*)"):
@@ -150,6 +211,13 @@ def _match(header: str, column: Column) -> tuple[int, str | None] | None:
     return None
 
 
+def _is_other(column: Column, rank: int, unit: str | None) -> bool:
+    """Whether a header's unit shows that a loose name means something else: `Loss (%)` is no path loss."""
+    if not rank or column.required or not unit or not column.dimension:
+        return False
+    return column.dimension.unit(unit) is None and not unit.casefold().startswith("db")
+
+
 def _matches(cells: list[str], columns: Sequence[Column]) -> dict[Column, list[tuple[int, str | None]]]:
     """For each column that the row names, the cells with its likeliest name."""
     found = {}
@@ -157,7 +225,7 @@ def _matches(cells: list[str], columns: Sequence[Column]) -> dict[Column, list[t
         hits = [
             (hit, at)
             for at, cell in enumerate(cells[:1000])
-            if 0 < len(cell) < 100 and (hit := _match(cell, column))
+            if 0 < len(cell) < 100 and (hit := _match(cell, column)) and not _is_other(column, *hit)
         ]
         if hits:
             best = min(rank for (rank, _), _ in hits)
@@ -199,7 +267,7 @@ def _find_header(sheets: list[Sheet], columns: Sequence[Column]) -> _Layout | No
         header = [name.replace("\n", " ") for name in header]
         found = _matches(header, columns)
     below = sheet.top[index + 1][1] if index + 1 < len(sheet.top) else []
-    units_below = _units_row(below, found)
+    units_below = _units_row([cell * (cell not in header) for cell in below], found)
     is_rule = bool(below) and not "".join(below).strip("-=:+")
     places = {}
     for column, hits in found.items():
@@ -236,14 +304,14 @@ def _find_headerless(
     by_name = {column.name: column for column in columns}
     for sheet in sheets:
         # Under anything but comments, numbers may belong to a header that was not understood.
-        rows = [(index, cells) for index, (_, cells) in enumerate(sheet.top) if not _is_comment(cells[0])]
-        for index, cells in rows[:1]:
+        rows = [cells for _, cells in sheet.top if not _is_comment(cells[0])]
+        for cells in rows[:1] or [cells for _, cells in sheet.top[-1:]]:
             width = max(at for at, cell in enumerate(cells) if cell) + 1
             for order in orders:
                 expected = [by_name[name].dimension is not None for name in order]
                 if expected == [_is_bare_number(cell) for cell in cells[:width]]:
                     found = {by_name[name]: (at, None) for at, name in enumerate(order)}
-                    return _Layout(sheet, list(order), index, dict(found))
+                    return _Layout(sheet, list(order), 0, dict(found))
     return None
 
 
@@ -278,14 +346,11 @@ def _missing_columns(
 def _data_rows(layout: _Layout) -> list[Row]:
     sheet, header = layout.sheet, layout.header
     width = max(at for at, name in enumerate(header) if name) + 1
-    starts_with_text = any(at == 0 and not column.dimension for column, (at, _) in layout.found.items())
     rows = []
     for row in (*sheet.top[layout.first_row :], *sheet.unread):
         number, cells = row
-        if _is_comment(cells[0]):
-            is_spreadsheet_error = re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#{3,}", cells[0]) and any(cells[1:])
-            if not is_spreadsheet_error and not (starts_with_text and re.fullmatch(r"#\d+", cells[0])):
-                continue
+        if _is_comment(cells[0]) and not _is_data(cells, layout):
+            continue
         if cells == header:  # files joined end to end
             continue
         if len(cells) < len(header):
@@ -296,15 +361,36 @@ def _data_rows(layout: _Layout) -> list[Row]:
                 f"round any cell that holds {sheet.delimiter!r}, and write numbers with a decimal point."
             )
         rows.append(row)
+    if doubtful := [row for row in rows if row[1][0].startswith(("# ", "// ")) and row[1][0][2:3].isalpha()]:
+        warn(
+            f"{sheet.place(doubtful[0][0])}: {doubtful[0][1][0][:40]!r} is read as a name, since numbers "
+            "follow it. If the row is not meant, remove it."
+        )
     if not rows:
         raise RaylaunchError(f"{sheet.source}: there are no rows under the header.")
     return rows
 
 
+def _is_data(cells: list[str], layout: _Layout) -> bool:
+    """Whether a row that starts like a comment has a name such as `#2`, and numbers where they belong."""
+    if re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#{3,}", cells[0]) and any(cells[1:]):  # a spreadsheet's error
+        return True
+    if any(at == 0 and (column.dimension or column.is_keyword) for column, (at, _) in layout.found.items()):
+        return False
+    numeric = [at for column, (at, _) in layout.found.items() if column.dimension]
+    filled = [cells[at] for at in numeric if at < len(cells) and cells[at].casefold() not in _BLANKS]
+    count = sum(_is_number(cell) or isinstance(cell, UncalculatedCell) for cell in filled)
+    is_shifted = layout.sheet.delimiter == " " and len(cells) > len(layout.header)
+    return count >= max(min(2, len(numeric)), 1) and 2 * count > len(filled) and not is_shifted
+
+
 def _decimal_mark(numeric: dict[Column, list[str]], sheet: Sheet) -> str | None:
     """The mark that the table's numbers agree on. None: each cell must be clear by itself."""
-    if not any("," in "".join(cells) for cells in numeric.values()):
-        return "."
+    if sheet.delimiter is None:
+        numeric = {key: [cell for cell in cells if type(cell) is str] for key, cells in numeric.items()}
+    texts = ["\n".join(cells) for cells in numeric.values()]
+    if not any("," in text for text in texts):
+        return "," if any(map(_MILLIONS.search, texts)) and all(map(_may_be_grouped, texts)) else "."
     digits = {
         parts[0] for cells in numeric.values() for cell in set(cells) if (parts := split_quantity(cell))
     }
@@ -318,10 +404,20 @@ def _decimal_mark(numeric: dict[Column, list[str]], sheet: Sheet) -> str | None:
     return marks.pop() if len(marks) == 1 and shows_grouping else None
 
 
+def _may_be_grouped(text: str) -> bool:
+    """Whether each point in these lines of numbers could part thousands."""
+    return _SURE_POINT.search(text) is None
+
+
 def _numbers(
     table: Table, column: Column, dimension: Dimension, cells: list[str], mark: str | None
 ) -> np.ndarray:
     unit = table.units[column.name] or column.unit or next(iter(dimension.scales))
+    if mark == "." and table.sheet.delimiter != ",":
+        # Nobody measures a building to a thousandth of a millimetre, or writes 800 beside 1.200 for 1.2.
+        text = "\n".join(cell for cell in cells if type(cell) is str)
+        is_fine = unit in ("mm", "um", "MHz", "kHz") or re.search(r"(?m)^-?\d{3}$", text)
+        mark = None if is_fine and "." in text and _may_be_grouped(text) else mark
     if mark == ".":
         try:
             values = dimension.convert(np.array(cells, dtype=float), unit)
@@ -344,12 +440,12 @@ def _number(cell: str, column: Column, dimension: Dimension, unit: str, mark: st
             return math.nan
         raise RaylaunchError(f"the cell is {repr(cell) if cell else 'empty'}. Fill it in, or remove the row.")
     digits, spelling = split_quantity(cell.removeprefix("'")) or ("x", "")
-    meanings = readings(digits)
+    meanings = dict.fromkeys(".,", float(cell)) if isinstance(cell, NumberCell) else readings(digits)
     own_unit = dimension.unit(spelling) if spelling else unit
     if mark is None and len(set(meanings.values())) > 1:
         raise RaylaunchError(
             f"{cell!r} could mean {meanings['.']:g} or {meanings[',']:g}. "
-            "Write all numbers with a decimal point and no thousands marks."
+            "Write all numbers with a decimal point, no thousands marks and no zeros at the end."
         )
     value = math.nan
     if meanings and own_unit is not None:

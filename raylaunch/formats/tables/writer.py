@@ -19,7 +19,8 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 def spreadsheet_text(text: str) -> str:
     """With an apostrophe in front, if a spreadsheet would otherwise run it as a formula."""
-    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")) else text
+    bare = text.lstrip("'")  # so that a name's own apostrophe is still there when it is read back
+    return "'" + text if bare.lstrip().startswith(_FORMULA_STARTS) or bare.startswith(("\t", "\r")) else text
 
 
 def write_table(path: str | os.PathLike[str], blocks: Block | Iterable[Block]) -> None:

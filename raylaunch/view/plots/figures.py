@@ -2,13 +2,17 @@
 
 import io
 import os
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from raylaunch.atomic import check_writable, replacing
-from raylaunch.errors import RaylaunchError
+from raylaunch.errors import RaylaunchError, warn
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 DOTS_PER_INCH = 130
@@ -36,17 +40,53 @@ def check_figure_path(path: str | os.PathLike[str]) -> None:
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure, whole or not at all, in the format that the suffix names."""
     check_figure_path(path)
+    # Drawn in memory first, since Matplotlib's writers do not all report a write that fails.
+    data = _rendered(figure, Path(path).suffix[1:].lower())
     with replacing(path) as temporary:
-        _render(figure, temporary, Path(path).suffix[1:].lower())
+        temporary.write_bytes(data)
 
 
 def png_bytes(figure: Figure) -> bytes:
-    stream = io.BytesIO()
-    _render(figure, stream, "png")
-    return stream.getvalue()
+    return _rendered(figure, "png")
 
 
-def _render(figure: Figure, target: Path | io.BytesIO, kind: str) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(target, format=kind, bbox_inches="tight", pad_inches=0.12)
+def _rendered(figure: Figure, kind: str) -> bytes:
+    data, missing = _drawn(figure, kind)
+    if missing and (families := _families_with(missing)):
+        for text in figure.findobj(Text):
+            text.set_fontfamily([*text.get_fontfamily(), *families])
+        data, missing = _drawn(figure, kind)
+    if missing:
+        letters = "".join(map(chr, sorted(missing)[:12]))
+        warn(
+            f"No installed font has the letters {letters!r}, so the plot shows boxes. "
+            "Install one, such as Noto Sans."
+        )
+    return data
+
+
+def _drawn(figure: Figure, kind: str) -> tuple[bytes, set[int]]:
+    """The file's bytes, and the code points that its fonts lack."""
+    stream, missing = io.BytesIO(), set()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        figure.savefig(stream, format=kind, bbox_inches="tight", pad_inches=0.12)
+    for each in caught:
+        if glyph := re.match(r"Glyph (\d+) .*missing", str(each.message)):
+            missing.add(int(glyph[1]))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+    return stream.getvalue(), missing
+
+
+def _families_with(code_points: set[int]) -> list[str]:
+    families, left = [], set(code_points)
+    for font in font_manager.fontManager.ttflist:
+        # The font of last resort has a box for every letter.
+        if left and font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name:
+            with suppress(OSError, RuntimeError):
+                if found := left & font_manager.get_font(font.fname).get_charmap().keys():
+                    families.append(font.name)
+                    left -= found
+    return families

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyvista
+from vtkmodules.vtkIOLegacy import vtkPolyDataWriter
+from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
 from raylaunch.view.shapes import Shape
 
@@ -40,4 +42,11 @@ def write_vtk(shapes: Sequence[Shape], path: Path) -> None:
     mesh.field_data["part_names"] = [
         shape.name.encode("ascii", "backslashreplace").decode() for shape in shapes
     ]
-    mesh.save(path)
+    # Written in memory first, since VTK's writers crash or report success when a write fails.
+    writer: Any = vtkXMLPolyDataWriter() if path.suffix.lower() == ".vtp" else vtkPolyDataWriter()
+    if isinstance(writer, vtkXMLPolyDataWriter):
+        writer.SetDataModeToBinary()  # as base64
+    writer.SetInputData(mesh)
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    path.write_text(writer.GetOutputString(), encoding="utf-8")

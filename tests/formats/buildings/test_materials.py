@@ -4,7 +4,7 @@ import math
 
 import building_files as files
 import pytest
-from building_files import CONCRETE, crossing_db, load, material_names, said, slab_db, wall, written
+from building_files import CONCRETE, area, crossing_db, load, material_names, said, slab_db, wall, written
 
 import raylaunch
 from raylaunch.errors import RaylaunchError, RaylaunchWarning
@@ -201,6 +201,25 @@ def test_scattering_passes_to_copies_and_to_solids(tmp_path):
     scene = load(path, materials={"rough": rough, "plate": {"medium": "rough", "thickness": "5mm"}}).scene
     found = {(each.scattering, each.scattering_exponent, each.cross_polar_share) for each in scene.surfaces}
     assert found == {(1.0, 3, 0.25)}
+
+
+def test_a_written_file_alone_gives_the_scene_with_its_entries(walls, tmp_path):
+    stack = {"layers": [{"medium": name, "thickness": "1cm"} for name in ("wood", "air")]}
+    entries = {
+        "Lab*": stack,
+        "brick": "metal",
+        "Chair": "omit",
+        "Pane": raylaunch.Material.itu("glass", 0.02),
+    }
+    path = walls("brick", "Lab 2", "Chair", "Pane", "foo", "wood")
+    scene = load(path, materials=entries | {"*o": "marble"}).scene
+    fitted = [raylaunch.Material.itu("marble", 0.07)]
+    write_materials(tmp_path / "m.toml", fitted, entries=scene.material_entries)
+    again = load(path, materials=tmp_path / "m.toml")
+    assert again.scene.materials == tuple(
+        fitted[0] if each.name == "marble" else each for each in scene.materials
+    )
+    assert area(again) == 5 * 54 and not again.model.warnings
 
 
 def test_a_unit_in_the_key_holds_for_a_quoted_number():

@@ -96,6 +96,8 @@ def _part(block: _Block, builder: ModelBuilder) -> Part:
         thickness_m = math.inf if is_half_space else source.number("thickness")
         if not thickness_m > 0:
             raise source.fault("has no thickness")
-        medium = Medium.constant(name, source.number("permittivity"), source.number("conductivity"))
+        with limits.in_this_file():
+            medium = Medium.constant(name, source.number("permittivity"), source.number("conductivity"))
         layers.append(Layer(medium, thickness_m))
-    return Part(name, material=Material(name, tuple(layers), sources[0].number("roughness", 0.0)))
+    with limits.in_this_file():
+        return Part(name, material=Material(name, tuple(layers), sources[0].number("roughness", 0.0)))

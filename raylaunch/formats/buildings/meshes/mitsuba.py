@@ -140,7 +140,8 @@ class _Document:
         scattering = self._scattering(name, given)
         if kind == "radio-material" or "relative_permittivity" in given:
             law = float(given.get("relative_permittivity", 1)), float(given.get("conductivity", 0))
-            layer = Layer(Medium.constant(name, *law), thickness_m or SIONNA_THICKNESS_M)
+            with limits.in_this_file():
+                layer = Layer(Medium.constant(name, *law), thickness_m or SIONNA_THICKNESS_M)
             return Part(name, material=Material(name, (layer,), 0.0, *scattering or (0.0, 0, 0.0)))
         if thickness_m is None and self._is_radio:
             self._builder.notes.append(
