@@ -126,7 +126,7 @@ def calibrate(
 
     `tx` and `rx` give the antennas, aims and powers: devices, or the options of `Device` for all. `offsets`
     is "device" for one at each device of the end that has fewer, or "one". With `fit_antennas`, those left
-    isotropic may get a pattern in elevation. `options` are `simulate`'s.
+    isotropic may get a pattern in elevation. `options` are `simulate`'s, and the frequency is in hertz.
     """
     if scene is None:
         raise RaylaunchError("There is no building to calibrate. Name one, or a scenario that has one.")

@@ -8,14 +8,11 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.results.settings import Settings
 
 
-class FurtherOptions(TypedDict, total=False):
-    """Those that `simulate` takes only by keyword. docs/python.md explains each."""
-
+class _FurtherButPower(TypedDict, total=False):
     tail: bool | None
     clutter: str | float | None
     seed: int
     capture: Literal["bundle", "sphere"]
-    power_dbm: float
     sensitivity_dbm: float
     prune_db: float
     tolerance_db: float | None
@@ -23,7 +20,13 @@ class FurtherOptions(TypedDict, total=False):
     threads: int | None
 
 
-class _AllButBackend(FurtherOptions, total=False):
+class FurtherOptions(_FurtherButPower, total=False):
+    """Those that `simulate` takes only by keyword. docs/python.md explains each."""
+
+    power_dbm: float
+
+
+class _Search(TypedDict, total=False):
     launcher: str
     rays: int | None
     polarization: str
@@ -33,15 +36,23 @@ class _AllButBackend(FurtherOptions, total=False):
     max_diffractions: int
 
 
-class Options(_AllButBackend, total=False):
+class Options(FurtherOptions, _Search, total=False):
     backend: str
 
 
-class MapOptions(_AllButBackend, total=False):
+class _Grid(TypedDict, total=False):
     height: float
     cell: float
     bandwidth_hz: float
     noise_figure_db: float
+
+
+class MapOptions(FurtherOptions, _Search, _Grid, total=False):
+    pass
+
+
+class PlanOptions(_FurtherButPower, _Search, _Grid, total=False):
+    backend: str
 
 
 def settings_of(
