@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 _PROGRAM_CELLS = 1500  # of a larger floor, the integer program sees a sample
+_INFEASIBLE = 2
 _SPARE_DB = (-20.0, 10.0)  # between choices that cover alike, the mean margin within these limits decides
 
 
@@ -32,15 +33,15 @@ class Covering:
         choice = self._thinned(self.extended([], cells), cells)
         if len(choice) < 2:
             return choice, len(choice)
-        found, bound = self._program(time_limit_s, share=cells / self.margin_db.shape[1])
-        if found is not None and len(found) < len(choice):
+        found, bound = self._program(time_limit_s, len(choice) - 1, cells / self.margin_db.shape[1])
+        if found is not None:
             choice = min(choice, self._thinned(self.extended(self._swapped(found), cells), cells), key=len)
         return choice, min(max(math.ceil(bound - 1e-6), 1), len(choice))
 
     def best(self, count: int, time_limit_s: float) -> tuple[list[int], float]:
         """The choice of this size found to cover most, and a share that no such choice is over."""
         choices = [self._swapped(self.extended([], count=count))]
-        found, bound = self._program(time_limit_s, count=count)
+        found, bound = self._program(time_limit_s, count)
         if found is not None:
             choices.append(self._swapped(self.extended(found, count=count)))
         choice = max(choices, key=lambda each: float(self._score(self._ranked_db(each)[0])))
@@ -56,6 +57,13 @@ class Covering:
             gains[choice] = -1
             choice.append(int(gains.argmax()))
         return choice
+
+    def shift_db(self, truer: "Covering") -> float:
+        """What to add to these margins for all the candidates together to cover as much as in `truer`."""
+        everyone = list(range(len(self.margin_db)))
+        own_db, true_db = (each._ranked_db(everyone)[0].clip(*_SPARE_DB) for each in (self, truer))
+        edge = np.clip((true_db < 0).mean(), 0.02, 0.98)
+        return float(np.quantile(true_db, edge) - np.quantile(own_db, edge))
 
     def _ranked_db(self, choice: list[int]) -> np.ndarray:
         """(2, cells): the margin of the last server that a cell needs, and of the one before it."""
@@ -94,9 +102,9 @@ class Covering:
         return choice
 
     def _program(
-        self, time_limit_s: float, share: float | None = None, count: int | None = None
+        self, time_limit_s: float, count: int, share: float | None = None
     ) -> tuple[list[int] | None, float]:
-        """The fewest that cover a `share`, or the largest share for a `count`, with HiGHS's bound."""
+        """Of at most `count`: the fewest that cover a `share`, or else the most cover, with HiGHS's bound."""
         sample = np.random.default_rng(0).permutation(self.margin_db.shape[1])[:_PROGRAM_CELLS]
         wanted = (self.servers - (self.kept_margin_db[:, sample] >= 0).sum(axis=0)).clip(0)
         reached = (self.margin_db[:, sample] >= 0) & (wanted > 0)
@@ -106,19 +114,20 @@ class Covering:
         is_candidate = np.r_[np.ones(len(self.margin_db)), np.zeros(len(kinds))]
         cells = np.r_[np.zeros(len(self.margin_db)), sizes]
         served = sparse.hstack([sparse.csr_array(reached), sparse.diags_array(-wanted.astype(float))])
-        if share is None:
-            cost, goal = -cells, LinearConstraint(is_candidate, ub=count)
-        else:
+        constraints = [LinearConstraint(served, lb=0), LinearConstraint(is_candidate, ub=count)]
+        if share is not None:
             least = min(share * len(sample) - 1e-6, sizes[reached.sum(axis=1) >= wanted].sum())
-            cost, goal = is_candidate, LinearConstraint(cells, lb=least)
+            constraints.append(LinearConstraint(cells, lb=least))
         solved = milp(
-            cost,
-            constraints=[LinearConstraint(served, lb=0), goal],
+            -cells if share is None else is_candidate,
+            constraints=constraints,
             # A cell that wants one server comes out whole by itself.
             integrality=np.r_[np.ones(len(self.margin_db)), wanted > 1],
             bounds=Bounds(0, 1),
             options={"time_limit": time_limit_s},
         )
+        if solved.status == _INFEASIBLE:
+            return None, count + 1
         choice = None if solved.x is None else np.flatnonzero(solved.x * is_candidate > 0.5).tolist()
         bound = solved.get("mip_dual_bound")
         if bound is None or not math.isfinite(bound):

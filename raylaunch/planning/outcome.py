@@ -20,7 +20,7 @@ class Plan:
     cells_m: np.ndarray  # (n, 3): the centres of those cells
     threshold_dbm: float
     servers: int  # how many access points must reach a cell
-    goal: float | None  # the share that was asked for; None if a count was
+    goal_share: float | None  # the share that was asked for; None if a count was
     kept: int  # the first so many access points were there already
     candidates: Devices
     # What the screening maps say of any choice among the candidates:
@@ -58,7 +58,7 @@ class Plan:
 
     @property
     def meets_goal(self) -> bool:
-        return self.goal is None or self.share >= self.goal - 1e-12
+        return self.goal_share is None or self.share >= self.goal_share - 1e-12
 
     @property
     def words(self) -> str:

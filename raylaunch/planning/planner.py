@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count as numbers_from
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,11 +21,11 @@ from raylaunch.planning.survey import Survey
 from raylaunch.results.coverage import THERMAL_NOISE_DBM_HZ, Coverage
 from raylaunch.results.links import Placement
 from raylaunch.runs.job import Progress
+from raylaunch.runs.options import PlanOptions
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.placement import locate
 
 _FREE_CHOICES = 3  # after so many checks, access points are only added
-_NEAR_THRESHOLD_DB = 5.0
 _LAST_SHARE = 0.002  # of a goal that cannot be met: not worth further access points
 
 
@@ -45,9 +45,8 @@ def plan(
     exclude: Sequence[Any] = (),
     channels: Sequence[int] | None = None,
     time_limit_s: float = 5.0,
-    cell: float = 0.5,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[PlanOptions],
 ) -> Plan:
     """The fewest access points that bring `threshold_dbm` to a `share` of the floor, at `frequency` in hertz.
 
@@ -55,7 +54,7 @@ def plan(
     `candidates` and `keep`, the access points that are there already, are (n, 3) metres or devices. By
     default the candidates hang under the ceilings, about `spacing_m` apart. `access_point` holds options of
     `Device` for them all. `exclude` lists areas, each as two opposite corners or as a polygon. `time_limit_s`
-    bounds each integer program. `cell`, in metres, and `options` are those of `coverage`.
+    bounds each integer program. `options` are those of `coverage`, with cells of 0.5 metres by default.
     """
     started_s = time.perf_counter()
     threshold_dbm = checked_number(threshold_dbm, "threshold_dbm", -300, 300)
@@ -71,10 +70,12 @@ def plan(
     )
 
     report = progress or (lambda *_: None)
-    survey = Survey(scene, frequency, {"power_dbm": power_dbm, "cell": cell, **options}, exclude, report)
+    survey = Survey(scene, frequency, {"power_dbm": power_dbm, "cell": 0.5, **options}, exclude, report)
     if candidates is None:
         spacing_m = (
-            None if spacing_m is None else checked_number(spacing_m, "The spacing in metres", cell, 1e6)
+            None
+            if spacing_m is None
+            else checked_number(spacing_m, "The spacing in metres", survey.cell_m, 1e6)
         )
         candidates = ceiling_candidates(scene, survey.cells_m, survey.storey, survey.cell_m, spacing_m)
     elif spacing_m is not None:
@@ -97,7 +98,7 @@ def plan(
         cells_m=survey.cells_m,
         threshold_dbm=threshold_dbm,
         servers=servers,
-        goal=None if count else share,
+        goal_share=None if count else share,
         kept=len(kept),
         candidates=offered,
         fewest_possible=fewest,
@@ -226,11 +227,9 @@ class _Search:
         grid, said = self._survey.map(members, f"checking {len(members)} on a full map", 0, 1)
         margin_db = self._survey.sure_levels_dbm(grid) - np.float32(self._threshold_dbm)
 
-        # What the screening missed near the threshold for these, it is taken to miss for the others too.
-        with np.errstate(invalid="ignore"):
-            gap_db = margin_db[kept:] - self._screened_db[choice]
-            is_near = np.abs(margin_db[kept:] - gap_db / 2) < _NEAR_THRESHOLD_DB
-        known_db = self._screened_db + (np.median(gap_db[is_near]) if is_near.any() else 0)
+        # What the screening made of these, it is taken to make of the others too.
+        screened = Covering(self._screened_db[choice], margin_db[:kept], self._covering.servers)
+        known_db = self._screened_db + screened.shift_db(replace(screened, margin_db=margin_db[kept:]))
         for check in self._checks:
             known_db[check.choice] = self._covering.margin_db[check.choice]
         known_db[choice] = margin_db[kept:]

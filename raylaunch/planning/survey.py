@@ -16,7 +16,9 @@ from raylaunch.runs.job import Progress
 from raylaunch.scene.scene import Scene
 
 _FEW_CANDIDATES = 16  # so few get full maps at once
-_SCREENING_RAYS = 10_000
+_SCREENING_RAYS = 6000
+_SURE_ERRORS = 0.5  # a cell counts as covered if it still is with so many of its errors taken off
+_LARGEST_ERROR_DB = 2.0
 _BATCH = 8  # candidates on one map
 
 
@@ -37,7 +39,7 @@ class Survey:
         )
         if not isinstance(scene, Scene):
             raise RaylaunchError("A plan covers a scene. Give one, such as raylaunch.load_scene(path).")
-        bare = {"max_depth": 0, "rays": 100, "tolerance_db": None}
+        bare = {"max_depth": 0, "tail": False, "rays": 100, "tolerance_db": None}
         grid = self.map(scene.bounds_m.mean(axis=0), "finding the floor", 0, 1, **bare)[0]
         floor = (grid.placement == Placement.IN_AIR)[None]
         storey, row, column = np.nonzero(floor)
@@ -69,12 +71,18 @@ class Survey:
         for done, start in enumerate(starts):
             rows = slice(start, start + _BATCH)
             grid, _ = self.map(devices.select(rows), "screening the candidates", done, len(starts), **cheap)
-            levels_dbm[rows] = self.sure_levels_dbm(grid)
+            levels_dbm[rows] = grid.mean_power_dbm[:, self.wanted] if cheap else self.sure_levels_dbm(grid)
         return levels_dbm
 
     def sure_levels_dbm(self, grid: Coverage) -> np.ndarray:
-        return grid.mean_power_dbm[:, self.wanted].astype(np.float32)
+        """(transmitters, wanted cells), less some of the tail's noise, so that a plan holds."""
+        error_db = np.nan_to_num(grid.error_db).clip(max=_LARGEST_ERROR_DB) * grid.settings.tail
+        return (grid.mean_power_dbm - _SURE_ERRORS * error_db)[:, self.wanted].astype(np.float32)
 
     @property
     def _cheap_options(self) -> dict[str, Any]:
-        return {"max_diffractions": 0, "rays": _SCREENING_RAYS, "tolerance_db": None}
+        """The tail takes over from most of the exact paths. A run without one keeps its depth."""
+        depth, tail = self._options.get("max_depth"), self._options.get("tail")
+        has_tail = depth is None if tail is None else tail
+        cheap = {"max_diffractions": 0, "rays": _SCREENING_RAYS, "tolerance_db": None}
+        return cheap | {"max_depth": 1, "tail": True} if has_tail else cheap

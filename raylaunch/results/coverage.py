@@ -70,10 +70,16 @@ class Coverage:
 
     @property
     def sinr_db(self) -> np.ndarray:
-        """(ny, nx): the best server's mean power over that of all the others and the noise."""
-        power_mw = np.sort(10 ** (self.mean_power_dbm / 10), axis=0)
+        """(ny, nx): the best server's mean power over the noise and that of the others on its channel.
+
+        A transmitter without a channel is on every one.
+        """
+        power_mw, channel = 10 ** (self.mean_power_dbm / 10), self.transmitters.channel
+        server = power_mw.argmax(axis=0)
+        interferes = ~(np.abs(channel[:, None] - channel) > 0) & ~np.eye(len(channel), dtype=bool)
         noise_mw = 10 ** ((THERMAL_NOISE_DBM_HZ + self.noise_figure_db) / 10) * self.bandwidth_hz
-        return decibels(power_mw[-1] / (power_mw[:-1].sum(axis=0) + noise_mw))
+        others_mw = np.sort(power_mw * interferes[:, server], axis=0).sum(axis=0)
+        return decibels(power_mw.max(axis=0) / (others_mw + noise_mw))
 
     def layers(self) -> dict[str, np.ndarray]:
         """Every (ny, nx) and (n_tx, ny, nx) array of the map, by name."""

@@ -33,6 +33,17 @@ def test_each_metal_room_needs_its_own_under_the_ceiling():
     assert sum(area_m2 for area_m2, _ in two.hole_places()) == 32
 
 
+@pytest.mark.parametrize(("channels", "heard"), [((1, 1, 6), [1]), ((1, 6, 11), []), ((1, 6, None), [2])])
+def test_a_map_counts_interference_on_the_servers_channel(channels, heard):
+    tx = [rl.Device((x, 0.5, 1.2), channel=each) for x, each in zip((1.5, 2.5, 3.5), channels, strict=True)]
+    grid = rl.coverage(cells_in_a_row(1), tx, 2.4e9, cell=1.0, max_depth=0)
+    power_mw = 100 * (299_792_458 / 2.4e9 / (4 * np.pi * np.array([1, 2, 3]))) ** 2
+    noise_mw = 1.380649e-20 * 290 * 20e6 * 10**0.7
+    assert grid.sinr_db[0, 0] == pytest.approx(
+        10 * np.log10(power_mw[0] / (power_mw[heard].sum() + noise_mw)), abs=0.01
+    )
+
+
 def test_kept_access_points_and_excluded_areas_need_no_new_one():
     old = rl.Device((1, 1, 2), "AP1", power_dbm=5, channel=3)
     areas = [[(4, 0), (8, 4)], [(12, 0), (16, 0), (16, 4), (12, 4)]]

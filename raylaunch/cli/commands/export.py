@@ -10,7 +10,10 @@ from raylaunch.cli.terminal import counted, say
 from raylaunch.errors import RaylaunchError
 
 _SUFFIXES = (".csv", ".json", ".mat")
-_FORMATS_OF_FLAG = {"max_paths": ("deepmimo", "ns3"), "walk": ("ns3",), "duration": ("ns3",)}
+_FORMATS: tuple[str, ...] = ("deepmimo", "ns3")
+_FORMATS_OF_FLAG = dict.fromkeys(("tail", "seed", "max_paths"), _FORMATS) | dict.fromkeys(
+    ("walk", "duration"), ("ns3",)
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     rows.add_argument("--paths", action="store_true", help="a row for each path")
     rows.add_argument(
-        "--format", type=str.lower, choices=("deepmimo", "ns3"), help="a scenario folder for that simulator"
+        "--format", type=str.lower, choices=_FORMATS, help="a scenario folder for that simulator"
     )
     add = parser.add_argument_group("with --format").add_argument
+    add("--tail", action="store_true", help="add a draw of the tail as further paths")
+    add("--seed", metavar="N", help="of that draw (default 0)")
     add("--max-paths", metavar="N", help="keep the strongest paths of each link (default: all)")
     add("--walk", action="store_true", help="ns3: the receivers are one node's places, step by step")
     add("--duration", metavar="TIME", help="ns3: how long the trace lasts (default 10s)")
@@ -49,6 +54,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _export_channels(args: argparse.Namespace) -> None:
+    from raylaunch.analysis.tail_draw import draw_tail
     from raylaunch.formats import quantities
     from raylaunch.formats.exports.deepmimo import export_deepmimo
     from raylaunch.formats.exports.ns3 import export_ns3
@@ -56,12 +62,16 @@ def _export_channels(args: argparse.Namespace) -> None:
 
     if args.to in (None, "-"):
         raise RaylaunchError(f"--format {args.format} writes a folder. Name it with --to.")
+    if args.seed is not None and not args.tail:
+        raise RaylaunchError("--seed is for a draw of the tail. Add --tail.")
     options: dict[str, Any] = {"walk": True} if args.walk else {}
     if args.max_paths is not None:
         options["max_paths"] = quantities.parse_count(args.max_paths, "--max-paths")
     if args.duration is not None:
         options["duration_s"] = quantities.parse_time_s(args.duration, "--duration")
     result, folder = load_result(args.file), Path(args.to).expanduser()
+    if args.tail:
+        result = draw_tail(result, quantities.parse_count(args.seed or 0, "--seed"))
     notes = (export_deepmimo if args.format == "deepmimo" else export_ns3)(result, folder, **options)
     say(f"Wrote {folder}: {counted(result.path_gain_db.size, 'link')}.")
     for note in notes:

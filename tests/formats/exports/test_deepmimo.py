@@ -68,6 +68,17 @@ def test_deep_paths_keep_their_gain(reopened):
     assert set(data.inter_str[0]) == {"R" * count for count in range(16)}
 
 
+def test_a_draw_of_the_tail_brings_the_rest_of_the_power(shell):
+    shell(f"run {ROOM} --rx 4,3,1 --max-depth 0 --tail --rays 5000")
+    shell("export run.h5 --format deepmimo --to deepmimo_scenarios/room")
+    assert "--tail" in shell.err
+    shell("export run.h5 --format deepmimo --to deepmimo_scenarios/room --tail --seed 3")
+    result, data = rl.load_result("run.h5"), deepmimo.load("room", max_paths=10**4)
+    assert not shell.err and set(data.inter_str[0, 1:]) == {"S"} and data.los.item() == 1
+    assert 10 * np.log10(data.power_linear.sum()) == pytest.approx(result.mean_gain_db.item(), abs=0.01)
+    assert data.pathloss.item() == pytest.approx(rl.draw_tail(result, 3).path_loss_db.item(), abs=0.01)
+
+
 def test_the_command_keeps_the_strongest_paths_and_says_what_that_loses(shell):
     shell(f"run {ROOM} --rx 4,3,1 --max-depth 2")
     shell("export run.h5 --format deepmimo --to deepmimo_scenarios/room --max-paths 3")

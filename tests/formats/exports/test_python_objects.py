@@ -30,6 +30,12 @@ def test_delays_and_doppler_belong_to_their_paths(arrays):
     assert shifted == pytest.approx(channel.frequency_response(28.02e9), rel=0.01)
 
 
+def test_a_drawn_tail_is_that_of_the_mimo_matrix():
+    tx, rx = (rl.Device(point_m, antenna=rl.PlanarArray(1, 2)) for point_m in ((1, 1, 2), (5, 3, 1)))
+    drawn = rl.draw_tail(rl.simulate(room(), tx, rx, 5e9, max_depth=1, tail=True, rays=5000), 2)
+    assert rl.sionna_cir(drawn).a.sum(axis=5).squeeze() == pytest.approx(rl.mimo_matrix(drawn), rel=1e-3)
+
+
 def test_unlike_arrays_are_refused():
     rx = [rl.Device((5, 0, 0), antenna=rl.PlanarArray(1, 2)), rl.Device((6, 0, 0))]
     with pytest.raises(rl.RaylaunchError, match="numbers of elements"):
