@@ -177,7 +177,7 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
             if (balls.events_count) {
                 const float te_share = component_power(field.on_s, 0.0f) / max(power, 1e-36f);
                 event = note_event(balls, {ray.event, kind + is_in_clutter, surface, cosine * front, te_share,
-                                           indoor_length(air, origin, point)});
+                                           reach - indoor_length(air, origin, point)});
             }
             waiting[pending++] = {point,
                                   onward,

@@ -140,7 +140,9 @@ class Channel:
             )
         for edge_hz in (extreme(frequencies, initial=self.frequency_hz) for extreme in (np.min, np.max)):
             if abs(edge_hz / self.frequency_hz - 1) > _NEAR_CARRIER:
-                settings = replace(self._result.settings, frequency_hz=float(edge_hz), max_diffractions=0)
+                settings = replace(
+                    self._result.settings, frequency_hz=float(edge_hz), max_diffractions=0, tail=True
+                )
                 for note in scene_notes(self._result.scene, settings):
                     warn(note)
         return frequencies

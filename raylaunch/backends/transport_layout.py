@@ -62,7 +62,7 @@ EVENT = np.dtype(
         ("surface", "i4"),
         ("cosine", "f4"),  # of incidence; positive from behind
         ("te_share", "f4"),  # of the arriving power
-        ("indoor_m", "f4"),  # of the segment that led here
+        ("outdoor_m", "f4"),  # of the segment that led here
     ],
     align=True,
 )

@@ -18,6 +18,7 @@ from raylaunch.calibration.unknowns import EXPONENT_SPREAD, Unknowns, kind_of, s
 from raylaunch.devices.devices import Devices
 from raylaunch.devices.models import Isotropic, Omni
 from raylaunch.errors import RaylaunchError, warn
+from raylaunch.physics.clutter import clutter_of
 from raylaunch.physics.materials import Material
 from raylaunch.runs.options import Options, settings_of
 from raylaunch.scene.scene import Scene
@@ -41,7 +42,7 @@ class Score:
 class FittedProperty:
     material: str
     layer: str  # "" in a single slab; else a medium's name, or for a thickness the layer's number from 1
-    quantity: str  # "permittivity", "conductivity_s_m" or "thickness_m"
+    quantity: str  # "permittivity", "conductivity_s_m", "thickness_m" or "scattering"
     start: float
     value: float
     low: float  # one standard error either side
@@ -78,6 +79,7 @@ class Calibration:
     measured_db: np.ndarray
     fitted_db: dict[str, np.ndarray]  # by model, from a fit to all the links
     held_out_db: dict[str, np.ndarray]  # by model, each link from a fit to the other folds
+    clutter_db_m: float | None = None  # for `clutter`; None if it was not fitted
 
     def score(self, model: str = "calibrated", held_out: bool = True) -> Score:
         if model not in self.fitted_db:
@@ -99,6 +101,12 @@ class Calibration:
             f"--{role}-antenna omni:0dBi,{antenna.elevation_beamwidth_deg:.1f}"
             for role, antenna in self.antennas.items()
         )
+
+    @property
+    def run_flags(self) -> str:
+        """All that a run needs beside the materials file."""
+        clutter = f"--clutter {self.clutter_db_m:.3g}" if self.clutter_db_m else ""
+        return f"{self.antenna_flags} {clutter}".strip()
 
     def save_materials(self, path: str | os.PathLike[str]) -> None:
         """A materials file, for `load_scene(materials=path)` or `--materials`."""
@@ -122,7 +130,7 @@ def calibrate(
     progress: Callable[[str, int, int], None] | None = None,
     **options: Unpack[Options],
 ) -> Calibration:
-    """Trace the measured links once, score them, and fit offsets and materials on the stored paths.
+    """Trace the measured links once, score them, and fit offsets, materials and clutter to them.
 
     `tx` and `rx` give the antennas, aims and powers: devices, or the options of `Device` for all. `offsets`
     is "device" for one at each device of the end that has fewer, or "one". With `fit_antennas`, those left
@@ -173,7 +181,10 @@ def calibrate(
         **({} if own_offset is None else {"device offsets": linear(traced_db, own_offset)}),
         "calibrated": [],
     }
-    unknowns = Unknowns(scene, frequency)
+    clutter = clutter_of(settings.clutter)
+    # A fitted clutter is given as a number, which stands for one albedo.
+    fits_clutter = settings.tail and clutter == clutter_of(clutter.extinction_db_m)
+    unknowns = Unknowns(scene, frequency, settings.tail, clutter.extinction_db_m if fits_clutter else None)
     shaped = [end.devices.role for end in (fixed, moving) if fit_antennas and _are_plain(end.devices)]
     surrogate = Surrogate(
         traced, unknowns, frequency, [end.devices.role in shaped for end in (fixed, moving)]
@@ -216,6 +227,9 @@ def calibrate(
         measured_db=measured_db,
         fitted_db={model: fits[-1] for model, fits in predicted.items()},
         held_out_db={model: np.array(fits)[fold, np.arange(len(rows))] for model, fits in predicted.items()},
+        clutter_db_m=None
+        if unknowns.clutter is None
+        else unknowns.each[unknowns.clutter].value(fit.scores[unknowns.clutter]),
     )
     _warn_of_doubts(calibration, unknowns, fit)
     _warn_of_strays(calibration, measurements)
@@ -260,7 +274,7 @@ def _rows_with_paths(gain_db: np.ndarray) -> np.ndarray:
     if lost := int(np.isinf(gain_db).sum()):
         warn(
             f"{lost:,} of {len(gain_db):,} measured links have no traced path, and are left out of every "
-            "score. Check their positions, or raise --max-depth."
+            "score. Check their positions, and leave out --max-depth."
         )
     return np.flatnonzero(np.isfinite(gain_db))
 

@@ -86,6 +86,7 @@ class MaterialSearch:
         self._free = np.arange(len(unknowns))
         self._felt_db = np.zeros(len(unknowns))  # how much each unknown moves the levels at the start
         self._least_errors = np.zeros(len(unknowns))
+        self._least = np.array([each.least_score for each in unknowns.each])
         self._hold = np.linalg.inv(unknowns.correlation)  # the prior's precision
 
     def run(self) -> MaterialFit:
@@ -99,9 +100,11 @@ class MaterialSearch:
             ):
                 break
             scores = self._loosen(better)
-        # The antennas change only where the links clearly ask for it.
-        if 0 < scores[beam] < max(2 * self._errors(scores)[beam], LEAST_EXPONENT / EXPONENT_SPREAD):
-            scores[beam] = self._felt_db[beam] = 0
+        # A pattern, scattering or clutter is brought in only where the links clearly ask for it.
+        needed = 2 * self._errors(scores)
+        needed[beam] = max(needed[beam], LEAST_EXPONENT / EXPONENT_SPREAD)
+        if (is_doubtful := (self._least == 0) & (scores > 0) & (scores < needed)).any():
+            self._felt_db[(self._least == 0) & (scores < needed)] = scores[is_doubtful] = 0
             self._levels = self._levels_near(scores.copy())
             scores = self._settle(scores)
         return MaterialFit(scores, np.maximum(self._errors(scores), self._least_errors), self._levels(scores))
@@ -167,15 +170,15 @@ class MaterialSearch:
         curvature = slopes.T @ slopes / noise_db**2 + self._held(self._free)
         gradient = slopes.T @ self._misfit(scores) / noise_db**2 + (self._hold @ scores)[self._free]
         curvature += damping * np.diag(np.diag(curvature))
-        stepped, beam = scores.copy(), self._unknowns.beam
-        stepped[self._free] -= np.linalg.solve(curvature, gradient)
-        if stepped[beam] < 0:  # it stops at 0, and the others step as they should from there
-            rest = self._free != beam
-            gradient = gradient[rest] - curvature[rest][:, ~rest] @ scores[[beam]]
-            stepped[self._free[rest]] = scores[self._free[rest]] - np.linalg.solve(
-                curvature[rest][:, rest], gradient
-            )
-            stepped[beam] = 0
+        stepped, least = scores.copy(), self._least[self._free]
+        steps, is_held = -np.linalg.solve(curvature, gradient), np.zeros(len(least), bool)
+        # Those that would pass 0 stop there, and the others step as they should from there.
+        while (is_under := ~is_held & (scores[self._free] + steps < least)).any():
+            is_held |= is_under
+            rest, steps[is_held] = ~is_held, (least - scores[self._free])[is_held]
+            pull = gradient[rest] + curvature[rest][:, is_held] @ steps[is_held]
+            steps[rest] = -np.linalg.solve(curvature[rest][:, rest], pull)
+        stepped[self._free] += steps
         return stepped.clip(-LARGEST_SCORE, LARGEST_SCORE)
 
     def _descend(self, scores: np.ndarray) -> np.ndarray:

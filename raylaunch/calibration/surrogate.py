@@ -11,11 +11,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.sparse import csr_array
 
+from raylaunch.calibration.tail_rays import clutter_log_gains
 from raylaunch.calibration.traced_links import TracedLinks
 from raylaunch.calibration.unknowns import EXPONENT_SPREAD, Unknowns
+from raylaunch.calibration.wall_cells import CELL_COUNT, LEAST_POWER, cells_of, log_gains
 from raylaunch.devices.directions import spherical_basis
 from raylaunch.devices.models import Omni
-from raylaunch.physics.slab import slab_coefficients
+from raylaunch.physics.clutter import DB_TO_NEPERS, Clutter, clutter_of
 from raylaunch.results.paths import Kind, decibels
 from raylaunch.results.result import Result
 
@@ -23,12 +25,6 @@ Levels = Callable[[np.ndarray], np.ndarray]  # every link's gain in dB, from the
 
 _LOST_SHARE = 0.04  # of each link's power, in weak paths that are held at a fixed share
 _TRIAL_SCORE = 1.5
-_COSINES = (np.arange(200) + 0.5) / 200
-_TE_SHARES = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
-# A surface's cells: from the front or behind, reflected or transmitted, the share of TE, the incidence.
-_CELLS = (2, 2, len(_TE_SHARES), len(_COSINES))
-_CELL_COUNT = int(np.prod(_CELLS))
-_LEAST_POWER = 1e-100
 _OMNI_FLOOR = -Omni.floor_db * np.log(10) / 10
 
 
@@ -38,45 +34,79 @@ class Surrogate:
     ) -> None:
         """`shaped` says whether the fixed and the moving end take the fitted elevation pattern."""
         self._traced, self._unknowns, self._frequency_hz = traced, unknowns, frequency_hz
-        parts = [_wall_cells(result) for result in traced.results]
-        first = np.cumsum([0, *(len(result.paths) for result in traced.results)])
+        tails = traced.tails
+        parts = [*map(_wall_cells, traced.results), *((each.ray, each.cell) for each in tails)]
+        first = np.cumsum(
+            [0, *(len(run.paths) for run in traced.results), *(len(each.receiver) for each in tails)]
+        )
         path = np.concatenate([own + start for (own, _), start in zip(parts, first, strict=False)])
         cells, column = np.unique(np.concatenate([cell for _, cell in parts]), return_inverse=True)
-        self._surfaces, starts = np.unique(cells // _CELL_COUNT, return_index=True)
-        self._cells = np.split(cells % _CELL_COUNT, starts[1:])
+        self._surfaces, starts = np.unique(cells // CELL_COUNT, return_index=True)
+        self._cells = np.split(cells % CELL_COUNT, starts[1:])
         self._own = [unknowns.of_surface(surface) for surface in self._surfaces]
         self._log_gains = lru_cache(maxsize=8 * len(starts) + 64)(self._surface_log_gains)
 
-        meetings = csr_array((np.ones(len(path)), (path, column)), shape=(first[-1], len(cells)))
+        # The exact paths come first, and then the tail's rays.
+        meetings, exact = (
+            csr_array((np.ones(len(path)), (path, column)), shape=(first[-1], len(cells))),
+            len(traced.owner),
+        )
         self._start_powers = traced.path_powers(unknowns.scene(np.zeros(len(unknowns))).surfaces)
-        self._kept = self._strong_paths(meetings)
-        self._meetings, self._owner = meetings[self._kept], traced.owner[self._kept]
-        sines = np.concatenate(
-            [np.stack([run.paths.departure[:, 2], run.paths.arrival[:, 2]]) for run in traced.results], axis=1
-        )[np.array(shaped)]
-        self._log_cosines = np.log(np.maximum(1 - sines**2, 1e-12)) / 2
-        self._beam_slope = EXPONENT_SPREAD * self._log_cosines[:, self._kept].sum(axis=0)
+        self._strong = self._strong_paths(meetings[:exact])
+        kept = np.concatenate([self._strong, np.arange(exact, first[-1])])
+        self._meetings, self._owner = meetings[kept], np.concatenate([traced.owner, traced.tail_owner])[kept]
+        sines = [np.stack([run.paths.departure[:, 2], run.paths.arrival[:, 2]]) for run in traced.results]
+        cosines = 1 - np.concatenate([*sines, *(each.sines for each in tails)], axis=1)[np.array(shaped)] ** 2
+        self._log_cosines = np.log(np.maximum(cosines, 1e-12)) / 2
+        self._beam_slope = EXPONENT_SPREAD * self._log_cosines[:, kept].sum(axis=0)
+        self._exact_indoor_m = traced.indoor_lengths_m() if tails else np.zeros(exact)
+        self._tail_log_powers, indoor_m, collisions = (
+            np.concatenate([[], *(getattr(each, name) for each in tails)])
+            for name in ("log_powers", "indoor_m", "collisions")
+        )
+        self._indoor_m = np.concatenate([self._exact_indoor_m[self._strong], indoor_m])
+        self._collisions = np.concatenate([np.zeros(len(self._strong)), collisions])
+
+    def _clutter(self, scores: np.ndarray) -> Clutter:
+        at = self._unknowns.clutter
+        return clutter_of(
+            self._traced.results[0].settings.clutter
+            if at is None
+            else self._unknowns.each[at].value(scores[at])
+        )
 
     def near(self, anchor: np.ndarray) -> Levels:
-        """Levels that are exact at these scores."""
-        traced = self._traced
+        """Levels whose exact paths are exact at these scores."""
+        traced, beam, exact = self._traced, self._unknowns.beam, len(self._start_powers)
         powers = (
             traced.path_powers(self._unknowns.scene(anchor).surfaces) if anchor.any() else self._start_powers
         )
-        beam = self._unknowns.beam
-        powers = powers * np.exp(
-            np.maximum(EXPONENT_SPREAD * anchor[beam] * self._log_cosines, _OMNI_FLOOR).sum(axis=0)
+        patterns = np.maximum(EXPONENT_SPREAD * anchor[beam] * self._log_cosines, _OMNI_FLOOR).sum(axis=0)
+        added_db_m = self._clutter(anchor).extinction_db_m - self._clutter(0 * anchor).extinction_db_m
+        powers = powers * np.exp(patterns[:exact] - added_db_m * DB_TO_NEPERS * self._exact_indoor_m)
+
+        def left(scores: np.ndarray) -> np.ndarray:
+            """The logarithm of what the walls and the clutter leave of each kept path and ray."""
+            return self._meetings @ self._table(scores) + clutter_log_gains(
+                self._clutter(scores), self._indoor_m, self._collisions
+            )
+
+        bases = np.log(np.maximum(powers[self._strong], 1e-300)) - left(anchor)[: len(self._strong)]
+        bases = np.concatenate([bases, self._tail_log_powers + patterns[exact:]])
+        # The weak paths are held at their share of the strong ones.
+        whole, strong = (
+            np.bincount(traced.owner, powers),
+            np.bincount(traced.owner[self._strong], powers[self._strong], traced.owner.max(initial=-1) + 1),
         )
-        kept, at_anchor = powers[self._kept], self._table(anchor)
+        bases[: len(self._strong)] += np.log(np.maximum(whole, 1e-300) / np.maximum(strong, 1e-300))[
+            traced.owner[self._strong]
+        ]
 
-        def strong_db(scores: np.ndarray) -> np.ndarray:
-            change = self._meetings @ (self._table(scores) - at_anchor)
-            change += (scores[beam] - anchor[beam]) * self._beam_slope
-            scaled = kept * np.exp(np.minimum(change, 300))
-            return decibels(np.maximum(traced.totals(scaled, self._owner), _LEAST_POWER))
+        def levels_db(scores: np.ndarray) -> np.ndarray:
+            logs = bases + left(scores) + (scores[beam] - anchor[beam]) * self._beam_slope
+            return decibels(np.maximum(traced.totals(np.exp(logs.clip(-700, 300)), self._owner), LEAST_POWER))
 
-        rest_db = decibels(np.maximum(traced.totals(powers, traced.owner), _LEAST_POWER)) - strong_db(anchor)
-        return lambda scores: rest_db + strong_db(scores)
+        return levels_db
 
     def _table(self, scores: np.ndarray) -> np.ndarray:
         values = scores.tolist()
@@ -87,12 +117,7 @@ class Surrogate:
         material = self._unknowns.surface(
             self._surfaces[at], dict(zip(self._own[at], own_scores, strict=True))
         )
-        sides: Sequence[bool] = (False, True) if len(material.layers) > 1 else (False,)
-        power = (
-            np.abs([slab_coefficients(material, self._frequency_hz, _COSINES, side) for side in sides]) ** 2
-        )
-        mixed = power[:, :, :1] * _TE_SHARES[:, None] + power[:, :, 1:] * (1 - _TE_SHARES[:, None])
-        return np.log(np.maximum(mixed.ravel()[self._cells[at] % mixed.size], _LEAST_POWER))
+        return log_gains(material, self._frequency_hz, self._cells[at])
 
     def _strong_paths(self, meetings: csr_array) -> np.ndarray:
         """Those that matter with the walls as they start, much clearer or much lossier."""
@@ -131,16 +156,9 @@ def _wall_cells(result: Result) -> tuple[np.ndarray, np.ndarray]:
         normal = geometry.planes[geometry.facet_plane[facet], :3]
         cosine = _dot(normal, direction[rows])
         te_share = np.abs(_dot(_unit(field[rows]), _unit(np.cross(direction[rows], normal)))) ** 2
-        cell = (
-            (cosine * geometry.facet_front[facet] > 0).astype(int),
-            kind,
-            np.searchsorted((_TE_SHARES[1:] + _TE_SHARES[:-1]) / 2, te_share),
-            (np.abs(cosine) * len(_COSINES)).astype(int),
-        )
         owners.append(rows)
         cells.append(
-            geometry.facet_surface[facet].astype(int) * _CELL_COUNT
-            + np.ravel_multi_index(cell, _CELLS, mode="clip")
+            cells_of(geometry.facet_surface[facet], kind, cosine * geometry.facet_front[facet], te_share)
         )
         rows, normal = rows[kind == Kind.REFLECTION], normal[kind == Kind.REFLECTION]
         for vectors in (field, direction):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raylaunch.calibration.measurements import End
+from raylaunch.calibration.tail_rays import TailRays, tail_rays
 from raylaunch.errors import RaylaunchWarning, warn
 from raylaunch.physics.materials import Material
 from raylaunch.results.paths import Kind, propagation
@@ -46,12 +47,17 @@ class TracedLinks:
         self.results = [result for _, _, result in runs]
         self._fields = [(Retuner(result), _antenna_weights(result)) for result in self.results]
         self._pair = np.empty(sum(len(links) for links, _, _ in runs), int)  # each link's
-        self._pairs, owners = 0, []
+        self._pairs, owners, tail_owners = 0, [], [np.zeros(0, int)]
+        self.tails: list[TailRays] = []
         for links, receiver, result in runs:
             self._pair[links] = self._pairs + receiver
             owners.append(self._pairs + result.paths.receiver.astype(int))
+            for rays in tail_rays(result) if result.settings.tail else ():
+                self.tails.append(rays)
+                tail_owners.append(self._pairs + rays.receiver.astype(int))
             self._pairs += len(result.receivers)
         self.owner = np.concatenate(owners)  # each path's pair, in rising order
+        self.tail_owner = np.concatenate(tail_owners)
 
     @classmethod
     def trace(
@@ -93,6 +99,9 @@ class TracedLinks:
             for retune, weights in self._fields
         ]
         return np.abs(np.concatenate(amplitudes)) ** 2
+
+    def indoor_lengths_m(self) -> np.ndarray:
+        return np.concatenate([retuner.indoor_lengths_m() for retuner, _ in self._fields])
 
     def totals(self, powers: np.ndarray, owner: np.ndarray) -> np.ndarray:
         """For each link."""

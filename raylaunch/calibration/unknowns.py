@@ -19,6 +19,9 @@ _KIN_CORRELATION = 0.5
 # No real antenna is isotropic. One that is left so may lose power as cos(elevation) to some exponent:
 # 2.6 for a dipole. This is the exponent at a score of 1, and the least that an `Omni` can have.
 EXPONENT_SPREAD, LEAST_EXPONENT = 2.0, 0.15
+# These may start at 0, so their priors are linear: of the scattered share of power, and of dB a metre.
+LINEAR_SPREADS = {"scattering": 0.25, "clutter_db_m": 0.3, "exponent": EXPONENT_SPREAD}
+_MOST_SCATTERED = 0.98
 _CONDUCTOR_S_M = 1e3
 _FAINTEST_ECHO = 0.05  # of a layer's far face, in field: under this the layer does not resonate
 # What the readers add to a material's name for a wall of a stated thickness, or one seen from behind.
@@ -29,11 +32,25 @@ _THICKNESS_SUFFIX, _BACK_SUFFIX = re.compile(r" [\d.]+ mm$"), " (back)"
 class Unknown:
     material: str
     layer: str  # "" in a single slab; else a medium's name, or for a thickness the layer's number from 1
-    quantity: str  # a key of `LOG_SPREADS`, or "exponent" for the antennas
+    quantity: str  # a key of `LOG_SPREADS`, or of `LINEAR_SPREADS`
     start: float
+
+    @property
+    def least_score(self) -> float:
+        start = self.start**2 if self.quantity == "scattering" else self.start
+        return -start / LINEAR_SPREADS[self.quantity] if self.quantity in LINEAR_SPREADS else -math.inf
 
     def value(self, score: float) -> float:
         """That many of the prior's standard deviations from the start."""
+        if self.quantity == "scattering":
+            return math.sqrt(
+                min(
+                    max(self.start**2 + LINEAR_SPREADS["scattering"] * score, 0),
+                    max(_MOST_SCATTERED, self.start**2),
+                )
+            )
+        if self.quantity in LINEAR_SPREADS:
+            return max(self.start + LINEAR_SPREADS[self.quantity] * score, 0)
         floor = 1.0 if self.quantity == "permittivity" else 0.0
         return floor + (self.start - floor) * math.exp(LOG_SPREADS[self.quantity] * score)
 
@@ -52,8 +69,11 @@ class Unknowns:
     Metal and air stay as they are.
     """
 
-    def __init__(self, scene: Scene, frequency_hz: float) -> None:
-        self._scene, self._frequency_hz = scene, frequency_hz
+    def __init__(
+        self, scene: Scene, frequency_hz: float, scatters: bool = False, clutter_db_m: float | None = None
+    ) -> None:
+        """Scattering and clutter need a tail. The latter starts at `clutter_db_m`, or with None stays."""
+        self._scene, self._frequency_hz, self._scatters = scene, frequency_hz, scatters
         geometry = scene.geometry
         solids = geometry.surface_material[geometry.facet_surface[geometry.facet_solid]]
         solids = np.append(solids, geometry.part_material)
@@ -71,6 +91,9 @@ class Unknowns:
         self.beam = index.setdefault(
             Unknown("", "", "exponent", 0.0), len(index)
         )  # its place among the scores
+        self.clutter = None
+        if clutter_db_m is not None:
+            self.clutter = index.setdefault(Unknown("", "", "clutter_db_m", clutter_db_m), len(index))
         self.each, self._surfaces = list(index), scene.surfaces
         # A solid's single slab keeps the thickness that was measured in the mesh.
         self._surface_moving = [
@@ -90,6 +113,8 @@ class Unknowns:
         if conductivity_s_m > _CONDUCTOR_S_M:
             return
         medium = layer.medium.name if count > 1 else ""
+        if self._scatters and at == 0 and permittivity > 1:
+            yield Unknown(substance_of(name), "", "scattering", material.scattering)
         if permittivity > 1:
             yield Unknown(substance_of(name), medium, "permittivity", permittivity)
         if conductivity_s_m > 0:
@@ -133,7 +158,9 @@ class Unknowns:
         layers = list(material.layers)
         for number, own in enumerate(moving):
             for at in own:
-                if scores[at]:
+                if scores[at] and self.each[at].quantity == "scattering":
+                    material = replace(material, scattering=self.each[at].value(float(scores[at])))
+                elif scores[at]:
                     layers[number] = _moved_layer(layers[number], self.each[at], float(scores[at]))
         return replace(material, layers=tuple(layers))
 

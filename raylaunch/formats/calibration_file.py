@@ -35,7 +35,7 @@ def _comments(calibration: "Calibration") -> list[str]:
         f"at {frequency}. Held-out RMSE: {calibration.score().rmse_db:.2f} dB.",
         f"No run reads the offsets from here. Add {calibration.offset_db:+.2f} dB to every level.",
         *(f"Add {offset_db:+.2f} dB more for {name}." for name, offset_db in own_offsets if offset_db),
-        *([f"It goes with these antennas: {calibration.antenna_flags}"] if calibration.antennas else []),
+        *([f"It goes with these flags: {calibration.run_flags}"] if calibration.run_flags else []),
         f"A band has permittivity a f^b and conductivity c f^d in S/m, with f in GHz. At {frequency}:",
         *(
             f"{each.name}: {each.quantity} {each.value:.4g}, from {each.start:.4g}"

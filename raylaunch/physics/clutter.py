@@ -12,12 +12,23 @@ DB_TO_NEPERS = math.log(10) / 10  # of power
 @dataclass(frozen=True)
 class Clutter:
     extinction_db_m: float  # what a ray loses, absorbed or scattered
-    albedo: float = 0.5  # the share of that which is scattered, evenly in all directions
+    # The share of that which is scattered, evenly in all directions. Andersen et al. (2007) measured an
+    # absorption of a half in a furnished room.
+    albedo: float = 0.5
     cross_polar_share: float = 0.1  # of the scattered power: an XPR near 10 dB, as 3GPP's indoor office has
 
 
-# docs/tail.md has the sources.
-PRESETS = {"home": Clutter(0.3), "office": Clutter(0.5), "warehouse": Clutter(0.1, 0.9)}
+def _one_in(clear_run_m: float) -> float:
+    """The extinction of things that a ray meets once in that distance."""
+    return 1 / (clear_run_m * DB_TO_NEPERS)
+
+
+# From how fast the chance of a line of sight falls with distance, in 3GPP TR 38.901, table 7.4.2-1
+PRESETS = {
+    "home": Clutter(_one_in(70.8)),  # its open office: it has no home
+    "office": Clutter(_one_in(32.6)),  # its mixed office
+    "warehouse": Clutter(_one_in(-10 / math.log(0.8)), albedo=0.9),  # its sparse factory, of metal
+}
 
 
 def clutter_of(given: object) -> Clutter:

@@ -1,7 +1,8 @@
 """A coverage map."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from raylaunch.results.paths import decibels
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
 
+if TYPE_CHECKING:
+    import h5py
+
 THERMAL_NOISE_DBM_HZ = -173.975  # kT at 290 K
-_GROUPS = ("scene", "settings", "transmitters")
+_APART = ("scene", "settings", "transmitters", "x", "y", "notes", "z_m", "upper_storeys")
 _DERIVED_LAYERS = ("received_power_dbm", "mean_power_dbm", "best_server", "sinr_db")
 
 
@@ -42,6 +46,8 @@ class Coverage:
     notes: tuple[str, ...] = ()
     tail_gain_db: np.ndarray = WITHOUT_TAIL
     error_db: np.ndarray = WITHOUT_TAIL
+    z_m: np.ndarray | None = None  # (ny, nx), where the map follows a floor; `height_m` is then its median
+    upper_storeys: tuple["Coverage", ...] = ()  # of a map of all the storeys, of which this is the lowest
 
     def __post_init__(self) -> None:
         fill_without_tail(self)
@@ -51,6 +57,17 @@ class Coverage:
             f"<Coverage: {self.scene.source or 'no file'}, {self.settings.frequency_hz / 1e9:g} GHz, "
             f"{len(self.transmitters):,} tx, {len(self.x):,} x {len(self.y):,} cells of {self.cell_m:g} m>"
         )
+
+    @property
+    def storeys(self) -> tuple["Coverage", ...]:
+        """A map for each storey, from the bottom up."""
+        return (replace(self, upper_storeys=()), *self.upper_storeys) if self.upper_storeys else (self,)
+
+    @property
+    def centres_m(self) -> np.ndarray:
+        """(ny, nx, 3)."""
+        z_m = self.height_m if self.z_m is None else self.z_m
+        return np.stack(np.broadcast_arrays(self.x, self.y[:, None], z_m), axis=-1)
 
     @property
     def received_power_dbm(self) -> np.ndarray:
@@ -95,24 +112,31 @@ class Coverage:
         """
         from raylaunch.results.files import hdf5, setup_groups
 
-        layers = self.layers()
         with hdf5.creating(path, hdf5.COVERAGE) as file:
-            axes = {
-                "transmitter": hdf5.write_texts(file, "transmitter", self.transmitters.names),
-                "y": hdf5.write_array(file, "y", self.y),
-                "x": hdf5.write_array(file, "x", self.x),
-            }
-            for name, axis in axes.items():
-                axis.make_scale(name)
-            axes["x"].attrs["units"] = axes["y"].attrs["units"] = "m"
-            for name, layer in layers.items():
-                dataset = hdf5.write_array(file, name, layer)
-                for dimension, axis in zip(dataset.dims, list(axes.values())[-layer.ndim :], strict=True):
-                    dimension.attach_scale(axis)
-            file.attrs["frequency_hz"] = self.settings.frequency_hz
+            self._write_layers(file)
+            for number, storey in enumerate(self.upper_storeys, 1):
+                storey._write_layers(file.create_group(f"storeys/{number}"))
             # Apart, since xarray wants named axes on every dataset beside the layers.
             hdf5.write_values(file.create_group("run"), {"notes": self.notes})
-            hdf5.write_values(file, hdf5.field_values(self, skip=(*_GROUPS, *layers, "x", "y", "notes")))
             setup_groups.write_scene(file.create_group("scene"), self.scene)
             setup_groups.write_settings(file.create_group("settings"), self.settings)
             setup_groups.write_devices(file.create_group("transmitters"), self.transmitters)
+
+    def _write_layers(self, group: "h5py.Group") -> None:
+        from raylaunch.results.files import hdf5
+
+        axes = {
+            "transmitter": hdf5.write_texts(group, "transmitter", self.transmitters.names),
+            "y": hdf5.write_array(group, "y", self.y),
+            "x": hdf5.write_array(group, "x", self.x),
+        }
+        for name, axis in axes.items():
+            axis.make_scale(name)
+        axes["x"].attrs["units"] = axes["y"].attrs["units"] = "m"
+        layers = self.layers()
+        for name, layer in layers.items():
+            dataset = hdf5.write_array(group, name, layer)
+            for dimension, axis in zip(dataset.dims, list(axes.values())[-layer.ndim :], strict=True):
+                dimension.attach_scale(axis)
+        group.attrs["frequency_hz"] = self.settings.frequency_hz
+        hdf5.write_values(group, hdf5.field_values(self, skip=(*_APART, *layers)))

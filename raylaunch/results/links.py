@@ -54,6 +54,12 @@ class Links:
         return (self.path_count > 0) | np.isfinite(self.mean_gain_db)
 
     @property
+    def tail_share(self) -> np.ndarray:
+        """Of the power sum, from 0 to 1; NaN if nothing arrives."""
+        with np.errstate(invalid="ignore"):
+            return 10 ** ((self.tail_gain_db - self.mean_gain_db) / 10)
+
+    @property
     def coherent_error_db(self) -> np.ndarray:
         """How far both could move the coherent sum, to which missing paths add in amplitude."""
         return self.coherent_shift_db(self.missing_rays_db + self.missing_depth_db)

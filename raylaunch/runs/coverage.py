@@ -1,9 +1,10 @@
-"""Coverage maps: the exact paths to each cell's centre, summed tile by tile and not kept."""
+"""Coverage maps: the tail, and the exact paths to each cell's centre, which are summed and not kept."""
 
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any, Unpack
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from raylaunch.errors import RaylaunchError
 from raylaunch.results.coverage import Coverage
-from raylaunch.results.links import Links, Placement
+from raylaunch.results.links import Placement
 from raylaunch.results.settings import MAX_RECEIVERS
 from raylaunch.runs.depth import new_job
 from raylaunch.runs.job import Job, Progress, announcing_compilation
@@ -24,8 +25,10 @@ from raylaunch.runs.simulate import (
     warn_after,
     warn_before,
 )
+from raylaunch.scene.floors import floors_m
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.tile import TileOutput
+from raylaunch.solver.placement import is_in_solid
 
 _BLOCK_CELLS = 16  # cells are solved in square blocks, so that a tile is compact
 
@@ -48,11 +51,15 @@ class _Grid:
         x, y = (bounds_m[0, axis] + cell_m * (np.arange(counts[axis]) + 0.5) for axis in (0, 1))
         return cls(x, y, np.lexsort((column, row)))
 
-    def centres_m(self, height_m: float) -> np.ndarray:
+    def centres_m(self, z_m: np.ndarray) -> np.ndarray:
+        """Storey by storey, from their (storeys, ny, nx) heights."""
         row, column = np.divmod(self.order, len(self.x))
-        return np.stack([self.x[column], self.y[row], np.full(len(row), height_m)], axis=1)
+        return np.stack(
+            np.broadcast_arrays(self.x[column], self.y[row], z_m[:, row, column]), axis=-1
+        ).reshape(-1, 3)
 
-    def layer(self, values: np.ndarray) -> np.ndarray:
+    def layer(self, values: np.ndarray, storey: int) -> np.ndarray:
+        values = values[..., storey * len(self.order) : (storey + 1) * len(self.order)]
         laid = np.empty_like(values)
         laid[..., self.order] = values
         return laid.reshape(*values.shape[:-1], len(self.y), len(self.x))
@@ -65,6 +72,7 @@ def coverage(
     height: float = 1.2,
     cell: float = 0.25,
     *,
+    storeys: str | None = None,
     bandwidth_hz: float = 20e6,
     noise_figure_db: float = 7.0,
     progress: Progress | None = None,
@@ -72,6 +80,8 @@ def coverage(
     **options: Unpack[Options],
 ) -> Coverage:
     """A map of square cells, `cell` metres wide, over the scene's bounds in the plane z = `height`.
+
+    With `storeys="all"` every storey is mapped, `height` metres over its own floor: see `Coverage.storeys`.
 
     The frequency is in hertz, and `options` are those of `simulate`. The bandwidth and the noise figure serve
     the SINR. `solve` can stand in for the loop over a job's tiles, to spread or to resume it.
@@ -89,25 +99,36 @@ def coverage(
         if not (isinstance(value, Real) and least < float(value) < math.inf):
             raise RaylaunchError(f"{name} is {value!r}. Give a finite number{' above 0' * (least == 0)}.")
     grid = _Grid.over(scene.bounds_m, cell)
+    if storeys not in (None, "all"):
+        raise RaylaunchError(f'storeys is {storeys!r}. Give "all", or None for the plane z = height.')
     with announcing_compilation(progress):
-        job = new_job(scene, tx, grid.centres_m(height), settings, np.zeros(len(grid.order), int))
+        z_m = np.full((1, len(grid.y), len(grid.x)), float(height))
+        if storeys and len(scene.geometry.facet_plane):
+            z_m = z_m + floors_m(scene, grid.x, grid.y, partial(is_in_solid, scene))
+        job = new_job(scene, tx, grid.centres_m(z_m), settings, np.arange(len(z_m)).repeat(len(grid.order)))
         said = warn_before(job, minds_receivers=False)
         job, outputs = solve_to_tolerance(job, solve or (lambda job: solve_all(job, False, progress)))
     links = joined_links(job, outputs)
     said += warn_after(job, links, counted_links(job) & (job.receiver_placement == Placement.IN_AIR), "cells")
-    return Coverage(
-        scene=scene,
-        settings=job.settings_as_run,
-        transmitters=job.transmitters,
-        x=grid.x,
-        y=grid.y,
-        height_m=float(height),
-        cell_m=float(cell),
-        placement=grid.layer(job.receiver_placement),
-        **{field.name: grid.layer(getattr(links, field.name)) for field in fields(Links)},
-        rays_launched=sum(job.launch(index)[0].rays for index in range(len(job.transmitters))),
-        elapsed_s=time.perf_counter() - started_s,
-        bandwidth_hz=bandwidth_hz,
-        noise_figure_db=noise_figure_db,
-        notes=tuple(said),
+    lowest, *upper = (
+        Coverage(
+            scene=scene,
+            settings=job.settings_as_run,
+            transmitters=job.transmitters,
+            x=grid.x,
+            y=grid.y,
+            height_m=float(height if storeys is None else np.median(z_m[storey]).round(3)),
+            cell_m=float(cell),
+            placement=grid.layer(job.receiver_placement, storey),
+            **{name: grid.layer(values, storey) for name, values in vars(links).items()},
+            upper_storeys=(),
+            rays_launched=sum(job.launch(index)[0].rays for index in range(len(job.transmitters))),
+            elapsed_s=time.perf_counter() - started_s,
+            bandwidth_hz=bandwidth_hz,
+            noise_figure_db=noise_figure_db,
+            notes=tuple(said),
+            z_m=None if storeys is None else z_m[storey],
+        )
+        for storey in range(len(z_m))
     )
+    return replace(lowest, upper_storeys=tuple(upper))

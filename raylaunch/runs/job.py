@@ -184,10 +184,10 @@ class Job:
 
     def _tail_key(self, tile: Tile) -> tuple[int, int]:
         """Its transmitter, and the first of the receivers that share its transport."""
-        return tile.transmitter, tile.first_receiver - tile.first_receiver % self._tail_receivers
+        return tile.transmitter, tile.first_receiver - tile.first_receiver % self.tail_receivers
 
     @property
-    def _tail_receivers(self) -> int:
+    def tail_receivers(self) -> int:
         """A whole number of any backend's tiles. One launch serves all of a map."""
         tile = self._block_receivers * MOST_TILE_FACTOR
         return len(self.receivers) if self.layers is not None else tile * math.ceil(_TAIL_RECEIVERS / tile)
@@ -210,7 +210,7 @@ class Job:
     def _detectors(self, first_receiver: int) -> "Detectors":
         from raylaunch.solver.transport.detectors import Detectors
 
-        rows = slice(first_receiver, first_receiver + self._tail_receivers)
+        rows = slice(first_receiver, first_receiver + self.tail_receivers)
         points_m, is_in_air = (
             self._receiver_ends[rows, END_NUDGED:],
             self.receiver_placement[rows] == Placement.IN_AIR,

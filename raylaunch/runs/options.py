@@ -43,6 +43,7 @@ class Options(FurtherOptions, _Search, total=False):
 class _Grid(TypedDict, total=False):
     height: float
     cell: float
+    storeys: str | None
     bandwidth_hz: float
     noise_figure_db: float
 

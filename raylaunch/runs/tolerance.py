@@ -33,7 +33,7 @@ def tightened(
     needs_depth = is_short & (depth_db > tolerance_db / 2)
     if segments < _CHEAP_SEGMENTS:
         needs_depth |= shift_db > tolerance_db
-    may_get_a_path = depth == first.max_depth and (links.path_count[counted] == 0).any()
+    may_get_a_path = depth == first.max_depth and (~links.is_reached[counted]).any()
     if not settings.tail and (needs_depth.any() or may_get_a_path) and depth < MAX_DEPTH:
         step = max(depth // 2, 2) if segments < _CHEAP_SEGMENTS // 4 else max(depth // 8, 2)
         return replace(settings, max_depth=min(depth + step, MAX_DEPTH))

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from raylaunch.devices.devices import Devices
-from raylaunch.errors import RaylaunchError
+from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import format_frequency
 from raylaunch.formats.text import check_readable
 from raylaunch.results.coverage import Coverage
@@ -43,6 +43,11 @@ class Content:
             raise RaylaunchError("Give one result, one map, a result with a map, or one scene.")
         self.result = results[0] if results else None
         self.grid = grids[0] if grids else None
+        if self.grid and self.grid.upper_storeys:
+            warn(
+                f"The map has {len(self.grid.storeys)} storeys, and the 3-D view shows the lowest. "
+                "Choose another with --storey 2, or in Python from grid.storeys."
+            )
         self.run = self.result or self.grid
         self.scene: Scene = self.run.scene if self.run else items[0]
         if self.grid and not np.allclose(self.grid.scene.bounds_m, self.scene.bounds_m, rtol=0, atol=0.01):
@@ -193,10 +198,7 @@ class Content:
     def _floor_cells_m(self) -> np.ndarray:
         if not self.grid:
             return np.zeros((0, 3))
-        rows, columns = np.nonzero(floor_cells(self.grid))
-        return np.stack(
-            [self.grid.x[columns], self.grid.y[rows], np.full(len(rows), self.grid.height_m)], axis=1
-        )
+        return self.grid.centres_m[floor_cells(self.grid)]
 
 
 def _opened(item: Viewable, scene_options: dict[str, Any]) -> Any:
@@ -209,6 +211,14 @@ def _opened(item: Viewable, scene_options: dict[str, Any]) -> Any:
     return _open_file(Path(item), scene_options)
 
 
+def _storey(grid: Coverage, number: str, path: Path) -> Coverage:
+    if not (number.isdecimal() and 1 <= int(number) <= len(grid.storeys)):
+        raise RaylaunchError(
+            f"{path}: there is no storey {number!r}. Give 1 to {len(grid.storeys)}, from the bottom."
+        )
+    return grid.storeys[int(number) - 1]
+
+
 def _open_file(path: Path, scene_options: dict[str, Any]) -> Result | Coverage | Scene:
     check_readable(path)
     if path.suffix.lower() == ".toml":
@@ -219,7 +229,9 @@ def _open_file(path: Path, scene_options: dict[str, Any]) -> Result | Coverage |
         from raylaunch.formats.buildings.load import load_scene
 
         return load_scene(path, **scene_options)
-    if scene_options:
+    if scene_options.keys() == {"storey"} and hdf5.file_kind(path) == hdf5.COVERAGE:
+        return _storey(load_coverage(path), str(scene_options["storey"]), path)
+    if scene_options.keys() - {"storey"}:
         given = ", ".join(scene_options)
         raise RaylaunchError(f"{path}: this file holds its building as it was traced. Leave out {given}.")
     return load_coverage(path) if hdf5.file_kind(path) == hdf5.COVERAGE else load_result(path)

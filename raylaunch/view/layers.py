@@ -23,6 +23,8 @@ LAYERS = {
     "sinr": ("sinr_db", "SINR (dB)"),
     "delay-spread": ("delay_spread_s", "RMS delay spread (ns)"),
     "line-of-sight": ("line_of_sight", "Line of sight"),
+    "tail": ("tail_gain_db", "Path gain of the tail alone (dB)"),
+    "error": ("error_db", "Standard error of the mean (dB)"),
 }
 DEFAULT_THRESHOLD_DBM = -80.0
 _WIDEST_RANGE_DB = 90.0
@@ -75,7 +77,7 @@ def map_layer(grid: Coverage, layer: str = "power", transmitter: int | None = No
     elif values.ndim == 3:
         values = np.take_along_axis(values, grid.best_server.clip(0)[None], axis=0)[0]
     values = np.where(np.isfinite(values), values, np.nan) * (1e9 if name == "delay-spread" else 1.0)
-    colormap = colormaps["magma" if name == "delay-spread" else colors.LEVEL_COLORMAP]
+    colormap = colormaps["magma" if name in ("delay-spread", "error") else colors.LEVEL_COLORMAP]
     limits = _limits(values, floor_cells(grid))
     return MapLayer(name, caption, values, colormap.with_extremes(bad=colors.NO_VALUE), limits)
 

@@ -57,6 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("one link, chosen with --tx and --rx").add_argument
     add("--bandwidth", metavar="FREQUENCY", help="the sounder's band (default: 5 %% of the carrier)")
+    add(
+        "--seed",
+        default="0",
+        metavar="N",
+        help="of the tail's phases in the responses (default 0; none leaves it out)",
+    )
     add("--resolution", metavar="TIME", help="the delay profile's bins (default: 1 / bandwidth)")
     add("--points", metavar="N", help="frequencies across the band (default: enough for the delays)")
     add("--response", metavar="FILE", help="write the frequency response and group delay as .csv or .json")

@@ -99,7 +99,7 @@ def run(args: argparse.Namespace) -> None:
         calibrate_report.print_calibration(calibration)
         say()
         say(f"Wrote {', '.join(str(each) for each in (output, plot, args.links, args.scores) if each)}.")
-        flags = f"--materials {shlex.quote(str(output))} {calibration.antenna_flags}".strip()
+        flags = f"--materials {shlex.quote(str(output))} {calibration.run_flags}".strip()
         say(f"To use the fit, add the offsets to the levels of a run with: {flags}")
 
 

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="power",
         metavar="LAYER",
         help="what to draw: power (default), coherent-power, mean-gain, path-gain, best-server, sinr, "
-        "delay-spread or line-of-sight",
+        "delay-spread, line-of-sight, tail or error",
     )
     add("--server", metavar="NAME", help="draw this transmitter alone (default: each cell's best)")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
@@ -61,16 +61,20 @@ def run(args: argparse.Namespace) -> None:
         plot_coverage(grid, picture, args.show, threshold_dbm, server)
     if args.quiet:
         return
-    say()
-    print_map_summary(grid, threshold_dbm)
+    for storey in grid.storeys:
+        say()
+        if grid.upper_storeys:
+            say(f"At z = {storey.height_m:g} m:")
+        print_map_summary(storey, threshold_dbm)
     say()
     settings, written = grid.settings, " and ".join(str(path) for path in (output, picture) if path)
+    heights = ", ".join(f"{storey.height_m:g}" for storey in grid.storeys)
     if settings.backend_note:
         say(settings.backend_note)
     say(
-        f"{len(grid.x):,} x {len(grid.y):,} cells of {grid.cell_m:g} m at z = {grid.height_m:g} m, to depth "
-        f"{settings.max_depth} in {seconds(grid.elapsed_s)} ({settings.launcher}, "
-        f"{counted(grid.rays_launched, 'ray')}, {settings.backend})."
+        f"{len(grid.x):,} x {len(grid.y):,} cells of {grid.cell_m:g} m at z = {heights} m, to depth "
+        f"{settings.max_depth}{' and with the tail' * settings.tail} in {seconds(grid.elapsed_s)} "
+        f"({settings.launcher}, {counted(grid.rays_launched, 'ray')}, {settings.backend})."
         + (f" Wrote {written}." if written else "")
     )
 
@@ -95,16 +99,19 @@ def _computed(args: argparse.Namespace) -> tuple["Coverage", float | None, Path 
     if not args.quiet:
         print_setup(scenario, tx)
     height_m, (low_m, high_m) = scenario.map_options.get("height_m", 1.2), scene.bounds_m[:, 2]
-    if height_m < low_m or height_m > high_m >= low_m + _ROOM_HEIGHT_M:
+    grid_options = scenario.grid_options
+    if vars(args).get("storeys") and "height_m" not in args:
+        grid_options.pop("height", None)  # the scenario's is a z
+    if not grid_options.get("storeys") and (height_m < low_m or height_m > high_m >= low_m + _ROOM_HEIGHT_M):
         warn(
             f"The map lies at z = {height_m:g} m, but the building reaches from z = {low_m:.4g} to "
-            f"{high_m:.4g} m. --height is a z, and not a height over the floor."
+            f"{high_m:.4g} m. --height is a z, unless you add --storeys all."
         )
     cell_m, size_m = scenario.map_options.get("cell_m", 0), max((scene.bounds_m[1] - scene.bounds_m[0])[:2])
     if cell_m > size_m:
         warn(f"A cell of {cell_m:g} m is wider than the building. For millimetres, write {cell_m:g}mm.")
     with progress_bar(args.quiet) as progress:
-        options = scenario.options | scenario.grid_options | scale
+        options = scenario.options | grid_options | scale
         grid = coverage_to_file(
             output, scene, scenario.map_tx, scenario.frequency_hz, progress=progress, **options
         )

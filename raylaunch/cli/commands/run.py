@@ -40,7 +40,8 @@ def run(args: argparse.Namespace) -> None:
     if settings.backend_note:
         say(settings.backend_note)
     say(
-        f"{counted(int(result.links.path_count.sum(dtype=int)), 'path')} to depth {settings.max_depth} in "
+        f"{counted(int(result.links.path_count.sum(dtype=int)), 'path')} to depth {settings.max_depth}"
+        f"{', and the tail,' * settings.tail} in "
         f"{seconds(result.elapsed_s)} ({settings.launcher}, {counted(result.rays_launched, 'ray')}, "
         f"{settings.backend}). Wrote {output}."
     )

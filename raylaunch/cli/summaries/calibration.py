@@ -15,6 +15,7 @@ _QUANTITIES = {
     "permittivity": ("permittivity", 1),
     "conductivity_s_m": ("conductivity (S/m)", 1),
     "thickness_m": ("thickness (mm)", 1000),
+    "scattering": ("scattering", 1),
 }
 
 
@@ -42,6 +43,8 @@ def print_calibration(calibration: Calibration) -> None:
         width_deg = next(iter(calibration.antennas.values())).elevation_beamwidth_deg
         ends = " and ".join(f"{ROLE_NOUNS[role]}s" for role in calibration.antennas)
         say(f"The isotropic {ends} fit better as omnis, {width_deg:.0f} degrees wide in elevation.")
+    if calibration.clutter_db_m:
+        say(f"Clutter: {calibration.clutter_db_m:.3g} dB a metre.")
     say(f"Offset: {calibration.offset_db:+z.2f} dB.")
     if calibration.device_offsets_db.any():
         pairs = zip(calibration.fixed.names[:_MOST_OFFSETS], calibration.device_offsets_db, strict=False)

@@ -15,6 +15,8 @@ _LISTED_LINKS = 30
 _QUANTITIES = {
     "path_gain_db": ("gain, coherent sum (dB)", 1, 2, "gain\ndB"),
     "mean_gain_db": ("gain, power sum (dB)", 1, 2, ""),
+    "tail_gain_db": ("gain of the tail alone (dB)", 1, 2, ""),
+    "error_db": ("error of the power sum (dB)", 1, 2, ""),
     "path_count": ("paths", 1, 0, "paths"),
     "first_delay_s": ("first delay (ns)", 1e9, 2, ""),
     "mean_excess_delay_s": ("mean excess delay (ns)", 1e9, 2, ""),
@@ -46,7 +48,14 @@ def link_columns(
         "distance_m": result.distance_m,
         **{
             name: getattr(result.links, name)
-            for name in ("line_of_sight", "path_gain_db", "mean_gain_db", "path_count")
+            for name in (
+                "line_of_sight",
+                "path_gain_db",
+                "mean_gain_db",
+                "tail_gain_db",
+                "error_db",
+                "path_count",
+            )
         },
         **vars(statistics),
         **({} if best_beam is None else {"best_beam": best_beam}),
@@ -66,7 +75,9 @@ def _shown(name: str, value: float) -> str:
 
 def _wanted(columns: Mapping[str, Any]) -> list[str]:
     is_moving = any(np.nan_to_num(values).any() for name, values in columns.items() if "doppler" in name)
-    return [name for name in _QUANTITIES if name in columns and (is_moving or "doppler" not in name)]
+    unwanted = {name for name in columns if "doppler" in name and not is_moving}
+    unwanted |= set() if np.isfinite(columns["tail_gain_db"]).any() else {"tail_gain_db"}
+    return [name for name in _QUANTITIES if name in columns.keys() - unwanted]
 
 
 def print_link(columns: Mapping[str, Any], options: Mapping[str, Any]) -> None:
@@ -78,7 +89,10 @@ def print_link(columns: Mapping[str, Any], options: Mapping[str, Any]) -> None:
 
 def print_links(columns: Mapping[str, Any], options: Mapping[str, Any]) -> None:
     """The links one by one, if they are few, and the spread of each statistic over them."""
-    links, has_path = len(columns["receiver"]), columns["path_count"] > 0
+    links, has_path = (
+        len(columns["receiver"]),
+        (columns["path_count"] > 0) | np.isfinite(columns["mean_gain_db"]),
+    )
     if links <= _LISTED_LINKS:
         names = [name for name in _wanted(columns) if _QUANTITIES[name][3]]
         rows = [

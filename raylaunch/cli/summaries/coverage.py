@@ -53,5 +53,12 @@ def print_map_summary(grid: Coverage, threshold_dbm: float) -> None:
     say(f"{covered} % of the floor gets {threshold_dbm:g} dBm or more.")
     noise = f"{grid.bandwidth_hz / 1e6:g} MHz, noise figure {grid.noise_figure_db:g} dB"
     say(f"SINR in dB ({noise}): {low} at 5 %, median {median}, {high} at 95 %.")
+    if grid.settings.tail and len(
+        errors_db := grid.error_db[:, floor][servers, np.arange(len(servers))][servers >= 0]
+    ):
+        say(
+            f"Standard error of the mean power: median {np.median(errors_db):.2f} dB, "
+            f"{np.percentile(errors_db, 95):.2f} dB at 95 %."
+        )
     if unreached := int((servers < 0).sum()):
         say(f"No path reaches {unreached:,} of the floor's {cells:,} cells.")

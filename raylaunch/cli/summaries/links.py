@@ -24,27 +24,31 @@ def _estimate(missing_db: float) -> str:
 
 
 def _doubts(result: Result) -> np.ndarray:
-    """For each link whose completeness estimate is large, what would mend most of it."""
-    rays_db, depth_db = result.links.missing_rays_db, result.links.missing_depth_db
-    is_short = rays_db + depth_db > (result.settings.tolerance_db or WARNING_DB)
+    """For each link whose error is large, what would mend most of it."""
+    depth_db = result.links.missing_depth_db
+    is_short = result.links.error_db > (result.settings.tolerance_db or WARNING_DB)
     is_short &= counted_links(result)
     words = np.array(["", "needs more depth", "needs more rays"], dtype=object)
-    return words[is_short * (1 + (rays_db > depth_db))]
+    return words[is_short * (1 + (result.links.error_db > 2 * depth_db))]
 
 
 def print_completeness(result: Result) -> None:
-    """A line under the table, on what its `may lack` column comes to."""
+    """A line under the table, on what its `error` column comes to."""
     tolerance_db, short = result.settings.tolerance_db, int(_doubts(result).astype(bool).sum())
-    if not result.links.path_count.any():
+    if not result.links.is_reached.any():
         return
     if short:
-        advice = "" if tolerance_db else f" --tolerance {WARNING_DB:g}dB refines and deepens the run."
+        advice = "" if tolerance_db else f" --tolerance {WARNING_DB:g}dB refines the run."
         links = counted(result.path_gain_db.size, "link")
-        say(f"{short:,} of {links} may lack over {tolerance_db or WARNING_DB:g} dB.{advice}")
+        say(f"{short:,} of {links} may be off by over {tolerance_db or WARNING_DB:g} dB.{advice}")
     elif tolerance_db:
         say(f"Every link with a path is within the tolerance of {tolerance_db:g} dB.")
+    elif result.settings.tail:
+        say(
+            "'tail' is the share of the mean that is in no listed path. 'error' is the mean's standard error."
+        )
     else:
-        say("'may lack' estimates what more rays and more depth would add to the mean.")
+        say("'error' estimates what more rays and more depth would add to the mean.")
 
 
 def print_links(result: Result, prints_all: bool) -> None:
@@ -74,7 +78,8 @@ def print_links(result: Result, prints_all: bool) -> None:
         "paths": [f"{value:,}" for value in links.path_count[tx, rx]],
         "spread\nns": list(map(fixed, links.delay_spread_s[tx, rx] * 1e9)),
         "LOS": ["yes" if value else "no" for value in links.line_of_sight[tx, rx]],
-        "may lack\ndB": list(map(_estimate, links.missing_rays_db[tx, rx] + links.missing_depth_db[tx, rx])),
+        "tail\n%": [fixed(100 * share, 0) for share in links.tail_share[tx, rx]],
+        "error\ndB": list(map(_estimate, links.error_db[tx, rx])),
         "note": [
             "; ".join(word for word in words if word not in ("", "ok"))
             for words in zip(statuses, oddities, doubts, strict=True)
@@ -82,6 +87,8 @@ def print_links(result: Result, prints_all: bool) -> None:
     }
     if len(result.transmitters) == 1:
         del columns["tx"]
+    if not result.settings.tail:
+        del columns["tail\n%"]
     if not any(columns["note"]):
         del columns["note"]
     rows = list(zip(*columns.values(), strict=True))
@@ -92,7 +99,7 @@ def print_links(result: Result, prints_all: bool) -> None:
     )
     if is_cut:
         say(f"{2 * _ROWS_AT_EACH_END} of {count:,} links are shown; --all shows every one.")
-    reached_dbm = (result.transmitters.power_dbm[:, None] + links.mean_gain_db)[links.path_count > 0]
+    reached_dbm = (result.transmitters.power_dbm[:, None] + links.mean_gain_db)[links.is_reached]
     if is_cut and reached_dbm.size:
         low, median, high = map(fixed, np.percentile(reached_dbm, [0, 50, 100]))
         say(f"Mean power: lowest {low}, median {median}, highest {high} dBm.")

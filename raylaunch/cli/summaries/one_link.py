@@ -39,7 +39,8 @@ def report(
 ) -> None:
     bandwidth_hz = _bandwidth_hz(args.bandwidth, result.frequency_hz)
     resolution_s = parse_delay_s(args.resolution, "--resolution") if args.resolution else 1 / bandwidth_hz
-    channel = Channel(result, transmitter, receiver)
+    seed = None if args.seed == "none" else quantities.parse_count(args.seed, "--seed")
+    channel = Channel(result, transmitter, receiver, tail_seed=seed)
     title = (
         f"{columns['transmitter'][0]} to {columns['receiver'][0]}: {columns['distance_m'][0]:.2f} m at "
         f"{quantities.format_frequency(result.frequency_hz)}, "
@@ -53,14 +54,16 @@ def report(
             )
         return
     print_link(columns, options)
+    if result.tail and seed is not None:
+        say(f"The responses hold one draw of the tail's phases (--seed {seed}).")
     say(f"Group delay at the carrier: {channel.group_delay_s() * 1e9:.2f} ns.")
     if args.mimo or args.ports or args.noise:
-        _report_mimo(result, channel, bandwidth_hz, args)
+        _report_mimo(result, channel, bandwidth_hz, seed, args)
     if args.impulse:
         taps = channel.impulse_response(bandwidth_hz)
         _write(args.impulse, {"delay_s": taps.delay_s}, taps.amplitude)
     if args.profile:
-        taps = channel.delay_profile(resolution_s)
+        taps = Channel(result, transmitter, receiver).delay_profile(resolution_s)
         _write(args.profile, {"delay_s": taps.delay_s}, taps.amplitude)
     if not (args.response or args.plot):
         return
@@ -101,10 +104,17 @@ def _sweep_hz(channel: Channel, bandwidth_hz: float, text: str | None) -> np.nda
     return channel.frequency_hz + bandwidth_hz * np.linspace(-0.5, 0.5, points)
 
 
-def _report_mimo(result: Result, channel: Channel, bandwidth_hz: float, args: argparse.Namespace) -> None:
+def _report_mimo(
+    result: Result, channel: Channel, bandwidth_hz: float, seed: int | None, args: argparse.Namespace
+) -> None:
     ports = args.ports.split(",") if args.ports else None
     matrix = mimo_matrix(
-        result, channel.transmitter, channel.receiver, tx_polarizations=ports, rx_polarizations=ports
+        result,
+        channel.transmitter,
+        channel.receiver,
+        tx_polarizations=ports,
+        rx_polarizations=ports,
+        tail_seed=seed,
     )
     noise_dbm = THERMAL_NOISE_DBM_HZ + _NOISE_FIGURE_DB + 10 * math.log10(bandwidth_hz)
     if args.noise:

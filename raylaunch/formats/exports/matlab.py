@@ -48,6 +48,12 @@ def write_coverage_mat(grid: Coverage, path: str | os.PathLike[str]) -> None:
     layers = {
         name: np.moveaxis(layer, 0, -1) if layer.ndim == 3 else layer for name, layer in grid.layers().items()
     }
+    if grid.upper_storeys:  # a fourth axis
+        every = [storey.layers() for storey in grid.storeys]
+        layers = {
+            name: np.stack([np.moveaxis(np.array(own[name], ndmin=3), 0, -1) for own in every], axis=-1)
+            for name in layers
+        }
     _write(
         path,
         {
@@ -55,7 +61,7 @@ def write_coverage_mat(grid: Coverage, path: str | os.PathLike[str]) -> None:
             "transmitters": _devices(grid.transmitters) | {"power_dbm": grid.transmitters.power_dbm},
             "x_m": grid.x,
             "y_m": grid.y,
-            "height_m": grid.height_m,
+            "height_m": np.array([storey.height_m for storey in grid.storeys]),
             **layers,
             "best_server": layers["best_server"] + 1,
         },

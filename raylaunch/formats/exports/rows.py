@@ -106,8 +106,13 @@ def path_rows(result: Result, blocks: Iterable[Paths]) -> Iterator[Block]:
 
 
 def cell_rows(grid: Coverage) -> Iterator[Block]:
-    """A row for each transmitter and cell."""
-    layers = grid.layers()
+    """A row for each storey, transmitter and cell."""
+    for storey in grid.storeys:
+        yield from _storey_rows(storey)
+
+
+def _storey_rows(grid: Coverage) -> Iterator[Block]:
+    layers, z_m = grid.layers(), grid.centres_m[..., 2]
     servers = [*grid.transmitters.names, ""]  # -1, no server, is the last
     for rows in _row_ranges(grid.path_gain_db.size):
         tx, y, x = np.unravel_index(rows, grid.path_gain_db.shape)
@@ -115,7 +120,7 @@ def cell_rows(grid: Coverage) -> Iterator[Block]:
             "transmitter": _names(grid.transmitters, tx),
             "x_m": grid.x[x],
             "y_m": grid.y[y],
-            "z_m": np.full(len(rows), float(grid.height_m)),
+            "z_m": z_m[y, x],
         }
         block |= {name: layer[tx, y, x] if layer.ndim == 3 else layer[y, x] for name, layer in layers.items()}
         block["best_server"] = [servers[index] for index in block["best_server"].tolist()]

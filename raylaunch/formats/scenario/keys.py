@@ -189,7 +189,13 @@ SETTING_KEYS = (
     Key("threads", _count_or_none, "N", "(default: all cores)"),
 )
 MAP_KEYS = (
-    Key("height_m", _length, "METRES", "z of the map's plane (default 1.2)"),
+    Key(
+        "height_m",
+        _length,
+        "METRES",
+        "z of the map's plane, or with --storeys its height over each floor (default 1.2)",
+    ),
+    Key("storeys", _or_off(_one_of(("all",)), None), "all", "find the floors, and map each one"),
     Key("cell_m", _length, "METRES", "side of a cell (default 0.25)", ("cell_size",)),
     Key("bandwidth_hz", _frequency, "HZ", "for the noise in the SINR (default 20MHz)"),
     Key("noise_figure_db", _decibels, "DB", "for the noise in the SINR (default 7dB)"),

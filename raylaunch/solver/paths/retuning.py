@@ -1,6 +1,7 @@
 """Stored paths at another frequency, or with other materials, without tracing again."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from raylaunch.physics.materials import Material
 from raylaunch.results.paths import offsets
 from raylaunch.results.result import Result
 from raylaunch.solver.air import build_air
-from raylaunch.solver.paths.batches import compute_fields
+from raylaunch.solver.paths.batches import compute_fields, indoor_lengths_m
 from raylaunch.solver.placement import place_both
 
 
@@ -60,6 +61,19 @@ class Retuner:
                     (kernel, rows, LinkEnds(transmitter_ends[transmitter], receiver_ends), found)
                 )
         self._codes = (paths.element << layout.KIND_BITS | paths.kind).astype(np.int32)
+
+    def indoor_lengths_m(self) -> np.ndarray:
+        """How far each path runs where clutter would be."""
+        result, backend = self._result, self._backend
+        air = build_air(backend, result.scene, replace(result.settings, clutter=1.0))
+        world = bare_world(backend, result.scene)._replace(
+            rules=pack_rules(result.scene, result.settings, result.frequency_hz)
+        )
+        lengths_m = np.empty(len(result.paths))
+        for _, rows, ends, found in self._batches:
+            paths = CodedPaths(found, self._codes)
+            lengths_m[rows] = indoor_lengths_m(backend, world, ends, paths, result.paths.departure[rows], air)
+        return lengths_m
 
     def __call__(
         self, frequency_hz: float | None = None, surfaces: Sequence[Material] | None = None

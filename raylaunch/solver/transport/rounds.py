@@ -8,7 +8,6 @@ import numpy as np
 from raylaunch.backends.base import Array
 from raylaunch.backends.transport_layout import (
     TALLY_COLUMNS,
-    TALLY_POWER,
     Balls,
     Boxes,
     Primaries,
@@ -105,7 +104,6 @@ class Transport:
             histories = kept.histories if keeps_histories else None
             terms = [np.abs(paths.amplitude) ** 2 * kept.length_m**order for order in range(3)]
             sums[:, :3] = np.stack([np.bincount(kept.ball, each, len(sums)) for each in terms], axis=1)
-        error = np.hypot(error, tuning.SMOOTHING_ERROR * sums[:, TALLY_POWER])
         return Tail(sums[:, :3], error, np.full(len(error), unfinished / sent), paths, histories)
 
     def _budget(self, effort: float) -> float:

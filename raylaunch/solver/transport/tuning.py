@@ -37,14 +37,16 @@ EVEN_SHARE = 0.2  # of the rays, whatever the pattern: other antennas may be put
 UNBOOSTED_SHARE = 0.4  # whatever the pilots say, since they may have missed a way
 
 # The tallies' size, which is also how far the tail is smoothed
-BALL_RADIUS = 0.35
+BALL_RADIUS = 0.27
 LARGEST_BALL_M = 1.0  # up to a scene of 100 m, and in proportion beyond
-BOX_SIDE = 0.8  # of the ball's radius, as are the next two
-BOX_HEIGHT = 0.7
-GATHER_RADIUS = 1.7
+BOX_SIDE = 1.0  # of the ball's radius, as are the next two
+BOX_HEIGHT = 0.85
+GATHER_RADIUS = 2.15
 MOST_BOXES = 400_000
 LEAST_GATHERED = 0.3  # boxes in sight. A cell in a narrower place gets a ball instead.
 NARROWING = 6  # the power of a cell's weights that gives its narrow estimate
-SMOOTHING_ERROR = 0.03  # of the tail's power, for its change across a tally
+SMOOTHING_ERRORS = 0.03, 0.06  # of the tail's power, for its change across a box's height and across a ball
+SHARP_TOLERANCE_DB = 0.6  # a finer tolerance shrinks the tallies, and so those errors...
+LEAST_SHARPNESS = 0.15  # ...down to this share
 KEPT_RAYS = 64, 1024  # for each link, of about...
 ALL_KEPT_RAYS = 1 << 16  # ...this many in all

@@ -3,7 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from raylaunch.analysis.tail_draw import one_link
 from raylaunch.devices import directions
+from raylaunch.results.paths import decibels
 from raylaunch.results.result import Result
 from raylaunch.view import colors
 from raylaunch.view.options import MECHANISMS
@@ -13,6 +15,7 @@ from raylaunch.view.rays import Rays
 from raylaunch.view.words import counted, shortened
 
 PROFILE_RANGE_DB = 60.0
+_TAIL_BINS = 30
 MOST_DEPARTURES = 300
 
 
@@ -20,7 +23,7 @@ def link_words(result: Result, transmitter: int, receiver: int) -> list[str]:
     """A link's figures, in short lines."""
     link, links = (transmitter, receiver), result.links
     status = result.status(*link)
-    if not links.path_count[link]:
+    if not links.is_reached[link]:
         return [status]
     sent_dbm = result.transmitters.power_dbm[transmitter]
     received_dbm, mean_dbm = sent_dbm + links.path_gain_db[link], sent_dbm + links.mean_gain_db[link]
@@ -28,8 +31,21 @@ def link_words(result: Result, transmitter: int, receiver: int) -> list[str]:
     return [
         f"received {received_dbm:.1f} dBm, mean {mean_dbm:.1f} dBm",
         f"{counted(int(links.path_count[link]), 'path')}, {spread}",
+        *[f"tail {100 * links.tail_share[link]:.0f} % of the mean, error {links.error_db[link]:.2f} dB"]
+        * bool(links.tail_share[link] > 0),
         *[status] * (status != "ok"),
     ]
+
+
+def _tail_profile(result: Result, transmitter: int, receiver: int) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of some bins of delay in ns, and the dBm in each; none without a tail."""
+    tail = one_link(result, transmitter, receiver, None).tail
+    if not tail or not tail.amplitude.any():
+        return np.zeros(0), np.zeros(0)
+    delay_ns = tail.delay_s * 1e9
+    span_ns = delay_ns.min(), np.percentile(delay_ns, 95) + 1e-3
+    power, edges_ns = np.histogram(delay_ns, _TAIL_BINS, span_ns, weights=np.abs(tail.amplitude) ** 2)
+    return edges_ns, result.transmitters.power_dbm[transmitter] + decibels(power)
 
 
 def draw_delay_profile(axes: Axes, rays: Rays, transmitter: int, receiver: int, passing: np.ndarray) -> None:
@@ -44,11 +60,23 @@ def draw_delay_profile(axes: Axes, rays: Rays, transmitter: int, receiver: int, 
     axes.set(xlabel="Delay (ns)", ylabel="Power of each path (dBm)")
     is_own = (result.paths.transmitter == transmitter) & (result.paths.receiver == receiver)
     rows = np.flatnonzero(is_own & np.isfinite(rays.power_dbm))
-    if not len(rows):
+    edges_ns, tail_dbm = _tail_profile(result, transmitter, receiver)
+    if not len(rows) + len(tail_dbm):
         axes.set(xticks=[], yticks=[])
         return
-    top_dbm = rays.power_dbm[rows].max()
+    top_dbm = np.concatenate([rays.power_dbm[rows], tail_dbm]).max()
     floor_dbm = top_dbm - PROFILE_RANGE_DB
+    if len(tail_dbm):
+        label = f"tail, in {edges_ns[1] - edges_ns[0]:.2g} ns"
+        axes.stairs(
+            np.maximum(tail_dbm, floor_dbm),
+            edges_ns,
+            baseline=floor_dbm,
+            fill=True,
+            color=colors.FAINT,
+            label=label,
+            zorder=0,
+        )
     rows = rows[rays.power_dbm[rows] > floor_dbm]
     kind = np.where(np.isin(rows, passing), rays.mechanism[rows], len(MECHANISMS))
     series = zip((*MECHANISMS, "filtered out"), (*colors.MECHANISM, colors.FAINT), strict=True)

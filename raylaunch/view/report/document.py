@@ -108,7 +108,7 @@ def _figures(picture: Picture, threshold_dbm: float) -> Iterator[tuple[str, str]
     best_dbm = (result.transmitters.power_dbm[:, None] + result.mean_gain_db).max(axis=0)
     covered = int((best_dbm >= threshold_dbm).sum())
     yield f"{covered:,} of {len(best_dbm):,}", f"receivers get a mean of {threshold_dbm:g} dBm or more"
-    is_reached = result.links.path_count > 0
+    is_reached = result.links.is_reached
     if is_reached.any():
         spread_ns = 1e9 * np.median(result.links.delay_spread_s[is_reached])
         yield f"{fixed(float(np.median(best_dbm)))} dBm", "median receiver's mean power"
@@ -124,6 +124,7 @@ def _image(figure: Figure, words: str) -> str:
 def _maps(grid: Coverage, threshold_dbm: float, transmitter: int | None) -> str:
     # The gains would repeat the powers, but for the numbers on the colour bar.
     names = ["power", "coherent-power", "delay-spread", "line-of-sight"]
+    names += ["tail", "error"] * grid.settings.tail
     names += ["best-server", "sinr"] * (len(grid.transmitters) > 1)
     images = (
         f"<figure><figcaption>{LAYERS[name][1]}</figcaption>"

@@ -187,6 +187,8 @@ def _run(picture: Picture) -> dict[str, Any] | None:
             "received": (sent_dbm + links.path_gain_db).astype(np.float32),
             "mean": (sent_dbm + links.mean_gain_db).astype(np.float32),
             "spread": (links.delay_spread_s * 1e9).astype(np.float32),
+            "tail": links.tail_share.astype(np.float32),
+            "error": links.error_db.astype(np.float32),
             "count": links.path_count.astype(np.int32),
         },
         "paths": {

@@ -23,7 +23,7 @@ def link_plots(rays: Rays) -> Figure:
     figure = new_figure(11, 7)
     loss_axes, power_axes, spread_axes, share_axes = figure.subplots(2, 2).ravel()
     _draw_loss(loss_axes, result)
-    sent_dbm, is_reached = result.transmitters.power_dbm[:, None], result.links.path_count > 0
+    sent_dbm, is_reached = result.transmitters.power_dbm[:, None], result.links.is_reached
     for label, gain_db, color in (
         ("mean (power sum)", result.mean_gain_db, colors.SERIES[0]),
         ("received (coherent sum)", result.path_gain_db, colors.SERIES[1]),

@@ -19,7 +19,7 @@ MOST_LINK_ROWS = 2000
 _MOST_DEVICE_ROWS = 200
 _LINK_HEADERS = (
     *("Transmitter", "Receiver", "Distance (m)", "Received (dBm)", "Mean (dBm)", "Path loss (dB)"),
-    *("Paths", "Delay spread (ns)", "Line of sight", "May lack (dB)", "Note"),
+    *("Paths", "Delay spread (ns)", "Line of sight", "Error (dB)", "Note"),
 )
 
 
@@ -64,7 +64,7 @@ def link_table(result: Result) -> str:
     def row(link: tuple[int, int]) -> list[str]:
         tx, rx = link
         sent_dbm, status = transmitters.power_dbm[tx], result.status(tx, rx)
-        lack_db = links.missing_rays_db[link] + links.missing_depth_db[link]
+        error_db = links.error_db[link]
         return [
             transmitters.names[tx],
             receivers.names[rx],
@@ -75,7 +75,7 @@ def link_table(result: Result) -> str:
             str(links.path_count[link]),
             fixed(links.delay_spread_s[link] * 1e9),
             "yes" if links.line_of_sight[link] else "no",
-            "unknown" if np.isposinf(lack_db) else fixed(lack_db, 2),
+            "unknown" if np.isposinf(error_db) else fixed(error_db, 2),
             "" if status == "ok" else status,
         ]
 

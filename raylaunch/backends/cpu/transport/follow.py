@@ -132,7 +132,7 @@ def note_event(balls: Balls, before: int, kind: int, surface: int, incidence: Ve
     if slot < len(balls.events):
         event = pointer(balls.events)[slot]
         event.before, event.kind, event.surface = before, kind, surface
-        event.cosine, event.te_share, event.indoor_m = incidence
+        event.cosine, event.te_share, event.outdoor_m = incidence
     return slot
 
 
@@ -290,7 +290,7 @@ def follow_rays(
                 if len(balls.events):
                     front = real(world.faces[index].front) if index >= 0 else ONE
                     te_share = component_power(field[0], ZERO) / max(power, real(1e-36))
-                    incidence = cosine * front, te_share, indoor_length(air, origin, point)
+                    incidence = cosine * front, te_share, reach - indoor_length(air, origin, point)
                     counts[_EVENT] = note_event(
                         balls, int64(event), kind + is_in_clutter, int64(surface), incidence
                     )

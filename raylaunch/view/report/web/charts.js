@@ -47,11 +47,13 @@ const figure = (id, lines, ...children) =>
 function linkLines({ run, style }, link, transmitter, receiver) {
   const places = { transmitter: run.transmitterPlacement[transmitter], receiver: run.receiverPlacement[receiver] };
   const oddities = Object.keys(places).filter((role) => places[role]);
-  const { received, mean, count, spread: delaySpread } = run.links;
+  const { received, mean, count, tail, error, spread: delaySpread } = run.links;
+  const isReached = count[link] || Number.isFinite(mean[link]);
   return [
-    ...(count[link] ? [] : ["no path found"]),
-    ...(count[link] ? [`received ${received[link].toFixed(1)} dBm, mean ${mean[link].toFixed(1)} dBm`] : []),
-    ...(count[link] ? [`${counted(count[link], "path")}, RMS delay spread ${delaySpread[link].toFixed(1)} ns`] : []),
+    ...(isReached ? [] : ["no path found"]),
+    ...(isReached ? [`received ${received[link].toFixed(1)} dBm, mean ${mean[link].toFixed(1)} dBm`] : []),
+    ...(isReached ? [`${counted(count[link], "path")}, RMS delay spread ${delaySpread[link].toFixed(1)} ns`] : []),
+    ...(tail[link] > 0 ? [`tail ${(100 * tail[link]).toFixed(0)} % of the mean, error ${error[link].toFixed(2)} dB`] : []),
     ...oddities.map((role) => `${role} ${style.placements[places[role]]}`),
   ];
 }
