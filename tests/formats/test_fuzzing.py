@@ -36,6 +36,7 @@ def samples(folder):
     """Each sound file, and the function that reads it."""
     sys.path += [str(Path(__file__).parent / "buildings")]
     import building_files as files
+    import page_files
     import test_dxf_ways as ways
     import test_pattern_files as patterns
 
@@ -45,6 +46,9 @@ def samples(folder):
 
     def plan(path):
         return raylaunch.load_scene(path, wall_height=3, units="m")
+
+    def page(path):
+        return raylaunch.load_scene(path, wall_height=3, units="1:100" if path.suffix == ".svg" else 0.02)
 
     def draw(space):
         files.draw_double_lines(space)
@@ -81,6 +85,25 @@ def samples(folder):
     drawn = text[text.index("  0\nSECTION\n  2\nBLOCKS") : text.index("  0\nSECTION\n  2\nOBJECTS")]
     header = "  0\nSECTION\n  2\nHEADER\n  9\n$ACADVER\n  1\nAC1027\n  0\nENDSEC\n"
     yield files.written(folder / "a.dxf", f"{header}{drawn}  0\nEOF\n"), plan
+    shapes = """<g id="Walls" transform="rotate(3)" clip-path="url(#c)">
+        <path d="M 50 90 h 300 v 200 a 90 90 0 0 1 90 90" fill="none" stroke="red" stroke-width="8"/>
+        <rect x="9" y="9" width="15" height="400"/><use href="#w" x="5"/></g>
+        <circle id="w" cx="99" cy="300" r="20" opacity="0.9"/>
+        <clipPath id="c"><rect width="900" height="350"/></clipPath>"""
+    yield page_files.write_svg(folder / "a.svg", shapes), page
+    shapes = "/OC /L0 BDC q 1 0 0 1 9 9 cm 0 0 900 350 re W n 1 0 0 rg 9 9 15 400 re f 8 w /F Do Q EMC"
+    yield (
+        page_files.write_pdf(
+            folder / "a.pdf", shapes, ["Walls"], form="50 90 m 350 90 l 400 90 440 130 440 180 c S"
+        ),
+        page,
+    )
+    home = page_files.home_wall((0, 0), (4, 0), 0.2) + page_files.home_wall(
+        (4, 0), (4, 3), 0.1, "arcExtent='1'"
+    )
+    home += "<level id='a' elevation='0'/><doorOrWindow x='90' y='0' width='80' height='200'/>"
+    home += "<room><point x='0' y='0'/><point x='400' y='0'/><point x='400' y='-300'/></room>"
+    yield files.written(folder / "Home.xml", f"<home wallHeight='250'>{home}</home>"), raylaunch.load_scene
     texts = {
         "a.ffs": (patterns.ffs(**grid), raylaunch.load_antenna),
         "a.ffe": (patterns.ffe(**grid), raylaunch.load_antenna),

@@ -17,7 +17,8 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--units",
         metavar="UNIT",
-        help="of the file: m, cm, mm, in, ft, or metres a unit (default: worked out)",
+        help="of the file: m, cm, mm, in, ft, or metres a unit (default: worked out); "
+        "of SVG and PDF also a known length such as width=24m, or a scale such as 1:100",
     )
     add("--up", metavar="AXIS", help="the file's upward axis: z or y (default: worked out)")
     add(
@@ -37,10 +38,15 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
         "--layers",
         metavar="NAMES",
         action="append",
-        help="of a DXF plan: the layers that hold walls, with commas between; * matches any text",
+        help="of a plan: the layers that hold walls, with commas between; * matches any text; "
+        "in SVG and PDF also a colour, or a line width such as width>=0.5",
     )
-    add("--wall-height", metavar="METRES", help="of a DXF plan, or of a table's walls that give none")
-    add("--storey", metavar="NAME", help="of an IFC model: keep one storey, by name or number from 1")
+    add("--wall-height", metavar="METRES", help="of a plan, or of a table's walls that give none")
+    add(
+        "--storey",
+        metavar="NAME",
+        help="keep one storey of a model, by name or number from 1; or a PDF's page",
+    )
 
 
 def scene_options(args: argparse.Namespace) -> dict[str, Any]:

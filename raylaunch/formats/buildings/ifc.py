@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,8 @@ from raylaunch.errors import require
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.ifc_materials import Shape, add_shape
 from raylaunch.formats.buildings.meshes.xml_tree import read_unpacked
-from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder
-from raylaunch.formats.text import decode, suggestion
+from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, chosen_storey
+from raylaunch.formats.text import decode
 from raylaunch.scene.storeys import NamedStorey
 
 _SLAB_REACH_M = 0.7  # how far from a storey's level its floor slab may lie
@@ -43,7 +42,7 @@ def read_ifc(path: Path, storey: str | None) -> Model:
     )
     builder = ModelBuilder()
     builder.storeys = [NamedStorey(each.Name or "(no name)", float(z_m)) for z_m, each in levels]
-    chosen = None if storey is None else _storey_index(builder.storeys, storey)
+    chosen = None if storey is None else chosen_storey(builder, storey)
 
     shapes = list(_shapes(file, builder))
     if chosen is not None:
@@ -53,7 +52,6 @@ def read_ifc(path: Path, storey: str | None) -> Model:
             f"Storey {builder.storeys[chosen].name!r}, with the slabs under and over it, has {len(shapes):,} "
             f"of the {total:,} elements."
         )
-        builder.storeys = [replace(each, is_loaded=at == chosen) for at, each in enumerate(builder.storeys)]
     for shape in shapes:
         add_shape(builder, shape, unit_m)
     return builder.build(METRES_Z_UP)
@@ -70,17 +68,6 @@ def _check_nesting(file: Any) -> None:
     limits.check_tree(file.by_type("IfcMappedItem"), members, lambda _: 0)
     for placement in file.by_type("IfcLocalPlacement"):
         limits.check_tree([placement], members, lambda _: 0)
-
-
-def _storey_index(storeys: list[NamedStorey], wanted: str) -> int:
-    names = [storey.name.casefold() for storey in storeys]
-    if wanted.strip().casefold() in names:
-        return names.index(wanted.strip().casefold())
-    if wanted.strip().isdecimal() and 1 <= int(wanted) <= len(storeys):
-        return int(wanted) - 1
-    listed = ", ".join(f"{number} {storey.name!r}" for number, storey in enumerate(storeys, 1))
-    hint = suggestion(wanted, [storey.name for storey in storeys])
-    raise limits.FileFault(f"it has no storey {wanted!r}.{hint} Its storeys are: {listed or 'none'}.")
 
 
 def _has_body(element: Any) -> bool:

@@ -21,6 +21,11 @@ MAX_PLAN_LINES = 200_000
 MAX_NEAR_LINE_PAIRS = 3_000_000  # of a plan, within a wall's thickness of each other
 MAX_COORDINATE = 1e12  # in the file's unit
 
+PICTURE = (
+    "it is a scan or a photo, and pixels are not traced. Ask for the plan as DXF, IFC or vector PDF, or "
+    "draw its walls over the picture in Sweet Home 3D or Inkscape, or list them in a wall table."
+)
+
 Node = TypeVar("Node", bound=Hashable)
 
 

@@ -64,8 +64,9 @@ def load_scene(
     `materials` is a TOML file, a mapping with that file's content, "PATTERN=MATERIAL", or a list of those,
     in which the first match wins. `close` adds a missing floor or ceiling, and `strict` refuses to guess a
     material. With `walls="sheets"` every face is a whole wall. `layers` and `wall_height`, in metres, are
-    for DXF plans, and `storey` for IFC. `extra_walls` are rows of a wall table, in metres with z up; with
-    them, `path` may be None.
+    for DXF, SVG and PDF plans, and `storey` for IFC, Sweet Home 3D and a PDF's page. The `units` of SVG and
+    PDF are the metres to a unit of the drawing, a known length such as "width=24m", or a scale such as
+    "1:100". `extra_walls` are rows of a wall table, in metres with z up; with them, `path` may be None.
     """
     options = {"layers": layers, "wall_height": wall_height, "storey": storey, "extra_walls": extra_walls}
     return load_building(path, units, up, materials, close, strict, walls, **options).scene
@@ -133,12 +134,14 @@ def _read_options(units: Any, walls: str, options: Mapping[str, Any]) -> ReadOpt
     height_m = None if height is None else parse_length_m(height, "The wall height")
     if height_m is not None and not 0 < height_m <= 200:
         raise RaylaunchError(f"The wall height is {height_m:g} m. Give up to 200 m, such as 2.7 or 2700mm.")
+    scale = units if isinstance(units, str) and ("=" in units or ":" in units) else None
     return ReadOptions(
-        None if _is_auto(units) else parse_unit_m(units),
+        None if scale or _is_auto(units) else parse_unit_m(units),
         [name.strip() for names in lists for name in str(names).split(",") if name.strip()],
         height_m,
         None if storey is None else str(storey),
         walls == "sheets",
+        scale,
     )
 
 

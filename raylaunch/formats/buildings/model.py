@@ -8,6 +8,7 @@ import numpy as np
 
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.polygons import NON_CONVEX, check_indices, triangulate
+from raylaunch.formats.text import suggestion
 from raylaunch.physics.materials import Material
 from raylaunch.scene.storeys import NamedStorey
 
@@ -166,6 +167,21 @@ class ModelBuilder:
             self.storeys,
             left_out=self.left_out,
         )
+
+
+def chosen_storey(builder: ModelBuilder, wanted: str) -> int:
+    """By its name or its number from 1. The builder's other storeys are marked as not loaded."""
+    names, key = [storey.name for storey in builder.storeys], wanted.strip().casefold()
+    at = next((at for at, name in enumerate(names) if name.casefold() == key), None)
+    if at is None and key.isdecimal() and 1 <= int(key) <= len(names):
+        at = int(key) - 1
+    if at is None:
+        listed = ", ".join(f"{number} {name!r}" for number, name in enumerate(names, 1)) or "none"
+        raise limits.FileFault(
+            f"it has no storey {wanted!r}.{suggestion(wanted, names)} Its storeys are: {listed}."
+        )
+    builder.storeys = [replace(each, is_loaded=index == at) for index, each in enumerate(builder.storeys)]
+    return at
 
 
 def rotation(axis: np.ndarray, angle_deg: float) -> np.ndarray:

@@ -17,6 +17,9 @@ _FORMATS = {
     "meshes.xml_scene": (".dae", ".zae", ".kmz", ".amf", ".xml"),
     "meshes.insite": (".flp", ".object", ".city"),
     "drawings.dxf": (".dxf",),
+    "drawings.pages.svg": (".svg",),
+    "drawings.pages.pdf": (".pdf",),
+    "sweet_home": (".sh3d",),
     "ifc": (".ifc", ".ifczip"),
     "wall_table": (".csv", ".tsv", ".txt", ".xlsx"),
 }
@@ -27,8 +30,9 @@ _EXPORTS = {
     ".skp": "COLLADA (.dae)",
     ".xls": "xlsx or CSV",
     ".ods": "xlsx or CSV",
-    **dict.fromkeys((".blend", ".fbx", ".3ds", ".3dm", ".max", ".step", ".stp", ".sh3d"), "OBJ or glTF"),
+    **dict.fromkeys((".blend", ".fbx", ".3ds", ".3dm", ".max", ".step", ".stp"), "OBJ or glTF"),
 }
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".heic")
 _OWN_FILES = {
     ".toml": "a scenario, not a building. raylaunch.load_scenario(path).scene gives its building",
     ".h5": "a result, not a building. `raylaunch view` shows it",
@@ -42,6 +46,7 @@ class ReadOptions:
     wall_height_m: float | None = None
     storey: str | None = None
     are_sheets: bool = False  # every line of a plan is a whole wall
+    scale: str | None = None  # of a page, in place of the unit: "width=24m", "600=12m" or "1:100"
 
 
 def read_model(path: Path, options: ReadOptions) -> Model:
@@ -50,24 +55,30 @@ def read_model(path: Path, options: ReadOptions) -> Model:
     name = next((name for name, suffixes in _FORMATS.items() if suffix in suffixes), None)
     if suffix in _OWN_FILES:
         raise RaylaunchError(f"{path}: this is {_OWN_FILES[suffix]}.")
+    if suffix in _PICTURES:
+        raise limits.FileFault(limits.PICTURE)
     if name is None:
         known = ", ".join(suffix for suffixes in _FORMATS.values() for suffix in suffixes)
         mend = f"Export it as {_EXPORTS[suffix]}." if suffix in _EXPORTS else f"Buildings end in {known}."
         raise RaylaunchError(f"{path}: cannot read this kind of file. {mend}")
-    if options.layers and name != "drawings.dxf":
+    if options.scale and "pages" not in name:
         raise limits.FileFault(
-            "--layers is for DXF plans. To leave parts out, give --materials 'PATTERN=omit'."
+            f"{options.scale!r} is a scale for SVG and PDF. Give --units a unit, such as mm."
         )
-    if options.storey is not None and name != "ifc":
-        raise limits.FileFault("--storey is for IFC models.")
+    if options.layers and "drawings" not in name:
+        raise limits.FileFault(
+            "--layers is for DXF, SVG and PDF plans. To leave parts out, give --materials 'PATTERN=omit'."
+        )
+    if options.storey is not None and name not in ("ifc", "sweet_home", "drawings.pages.pdf"):
+        raise limits.FileFault("--storey is for IFC and Sweet Home 3D models, and for the pages of a PDF.")
     with path.open("rb") as stream:
         if stream.read(40).startswith(b"version https://git-lfs"):
             raise limits.FileFault("this is only a Git LFS pointer. Fetch the file with `git lfs pull`.")
     arguments = {
-        "drawings.dxf": (options,),
         "wall_table": (options.unit_m, options.wall_height_m),
         "ifc": (options.storey,),
-    }.get(name, ())
+        "sweet_home": (options.storey,),
+    }.get(name, (options,) if "drawings" in name else ())
     read = getattr(import_module(f"raylaunch.formats.buildings.{name}"), f"read_{name.split('.')[-1]}")
     with limits.reading(f"a {suffix} file"):
         return read(path, *arguments)

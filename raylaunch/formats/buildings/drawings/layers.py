@@ -62,14 +62,14 @@ def named_layers(known: list[str], hidden: set[str], patterns: Sequence[str]) ->
     return list(dict.fromkeys(chosen))
 
 
+def is_wall(name: str) -> bool:
+    match, words = match_name(name), words_of(name)
+    is_substance = match and match.clue <= Clue.QUALIFIED and not _OTHER_PARTS.search(words)
+    return bool(_WALLS.search(words) or is_substance) and not _NOT_WALLS.search(words)
+
+
 def usual_layers(shown: list[str]) -> list[str]:
     """Those that are named like walls, and the doors and windows that go in them."""
-
-    def is_wall(name: str) -> bool:
-        match, words = match_name(name), words_of(name)
-        is_substance = match and match.clue <= Clue.QUALIFIED and not _OTHER_PARTS.search(words)
-        return bool(_WALLS.search(words) or is_substance) and not _NOT_WALLS.search(words)
-
     others = [layer for layer in shown if not is_opening(layer) and layer.casefold() != "defpoints"]
     walls = others if len(others) == 1 else [layer for layer in others if is_wall(short(layer))]
     if not walls and len(shown) > 1:

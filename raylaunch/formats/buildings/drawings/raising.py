@@ -43,10 +43,12 @@ _THINNEST_BAND_M = 0.02  # a narrower line's width is only that of the pen
 _MOST_UNREAD = 40
 
 
-def model_of(drawing: Drawing, options: ReadOptions) -> Model:
+def model_of(drawing: Drawing, options: ReadOptions, choice: str | None = None) -> Model:
+    """`choice` is a note of how the layers were chosen, if the drawing holds just those."""
     builder, header = ModelBuilder(), Header(drawing.unit_m, "z")
     builder.left_out += drawing.left_out
-    layers = _chosen_layers(drawing, options, builder)
+    layers = drawing.layers(*PLAN) if choice else _chosen_layers(drawing, options, builder)
+    builder.notes += filter(None, [choice])
     pieces = {key: each for key, each in drawing.pieces.items() if key.layer in layers}
     faces = {key.layer: pieces.pop(key) for key in list(pieces) if key.kind == FACES}
     flat = [key for key in pieces if key.kind in PLAN and not key.rise]

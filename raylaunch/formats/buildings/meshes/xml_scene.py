@@ -19,6 +19,10 @@ def read_xml_scene(path: Path) -> Model:
             return read_amf(root)
         case "scene":
             return read_mitsuba(root, path.parent)
+        case "home":
+            from raylaunch.formats.buildings.sweet_home import read_sweet_home
+
+            return read_sweet_home(path, None)
     raise limits.FileFault(
         f"its root is <{root.tag}>, which is not COLLADA, AMF or a Sionna or Mitsuba scene. Export it as one."
     )

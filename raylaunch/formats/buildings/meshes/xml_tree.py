@@ -18,7 +18,7 @@ from raylaunch.formats.text import decode, read_bytes
 _ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"']([\w-]+)")
 
 
-def read_unpacked(path: Path, suffixes: tuple[str, ...]) -> bytes:
+def read_unpacked(path: Path, suffixes: tuple[str, ...], if_absent: str | None = None) -> bytes:
     """The file's bytes or, of a zip archive, those of its one member with such a suffix."""
     data = read_bytes(path)
     if not data.startswith(b"PK\x03\x04"):
@@ -26,7 +26,10 @@ def read_unpacked(path: Path, suffixes: tuple[str, ...]) -> bytes:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [each for each in archive.infolist() if not each.filename.startswith("__MACOSX")]
-            models = [each for each in members if each.filename.lower().endswith(suffixes)] or members
+            models = [each for each in members if each.filename.lower().endswith(suffixes)]
+            if not models and if_absent:
+                raise limits.FileFault(if_absent)
+            models = models or members
             if len(models) != 1:
                 raise limits.FileFault("this archive does not hold just one model. Unpack it, and name one.")
             limits.check_unpacked(models[0].file_size)
@@ -36,9 +39,11 @@ def read_unpacked(path: Path, suffixes: tuple[str, ...]) -> bytes:
         raise limits.FileFault(f"this archive cannot be unpacked ({error}). Export it again.") from error
 
 
-def read_xml(path: Path) -> Element:
+def read_xml(
+    path: Path, suffixes: tuple[str, ...] = (".dae", ".amf"), if_absent: str | None = None
+) -> Element:
     """The root, with the namespaces taken off all tags."""
-    text = _text(read_unpacked(path, (".dae", ".amf")), str(path))
+    text = _text(read_unpacked(path, suffixes, if_absent), str(path))
     limits.check_xml_elements(text.count("</") + text.count("/>"))
     depth = 0
     try:
