@@ -125,3 +125,30 @@ INLINE Hit nearest_face(const World& world, Single origin, Single direction, int
         wanted = stack[top] & ALL_CHILDREN;
     }
 }
+
+struct ExactHit {
+    int facet;  // or -1
+    double distance;
+};
+
+// As `nearest_face` in float64, and with the backs of solids' faces if they are asked for.
+DEVICE ExactHit nearest_facet(const World& world, Vector origin, Vector direction, int skipped_plane,
+                              double reach, bool sees_backs) {
+    const Slabs slabs = ray_slabs(single(origin), single(direction), 0.0f);
+    Stack stack;
+    State state = first_state();
+    ExactHit hit = {-1, reach};
+    while (true) {
+        const int index = next_item(world.nodes, slabs, float(hit.distance), stack, state);
+        if (index < 0) return hit;
+        const Facet& facet = world.facets[index];
+        const Vector normal = read(facet.normal);
+        const double cosine = dot(normal, direction),
+                     distance = (facet.offset - dot(normal, origin)) / cosine;
+        if (distance > 0.0 && distance < hit.distance && facet.plane != skipped_plane &&
+            (sees_backs || facet.solid_side * cosine <= 0.0) &&
+            inside_edges(facet.edges, along(origin, direction, distance))) {
+            hit = {index, distance};
+        }
+    }
+}

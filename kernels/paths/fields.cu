@@ -1,24 +1,6 @@
 // A valid path's exact geometry and Jones matrix, from its codes and its ends alone.
 #include "paths/edges.cuh"
-#include "paths/utd.cuh"
-
-struct Ray {
-    Jones field;
-    Vector across, direction;  // the first is its s vector
-};
-
-// A FOUND row, opened.
-struct Path {
-    const int* codes;
-    int count;
-    const double* ends;  // its receiver's END row
-};
-
-INLINE Path open_path(const int* found, const int* found_codes, const double* receivers, int64 row) {
-    found += row * FOUND_COLUMNS;
-    return {found_codes + found[FOUND_FIRST_CODE], found[FOUND_CODES],
-            receivers + found[FOUND_RECEIVER] * END_COLUMNS};
-}
+#include "paths/fields.cuh"
 
 INLINE Vector mirror_through(const World& world, Vector point, const int* codes, int start, int stop,
                              int step) {
@@ -63,77 +45,15 @@ DEVICE Unfolded unfold(const World& world, Vector source, Vector sink, const int
     return {source, edge_point(one, heights.z1), edge_point(two, heights.z2), sink};
 }
 
-// Take the field through a run of reflections and transmissions. Unlike the CPU, it remembers no
-// coefficients: a warp would wait for any one of its threads that had to compute them.
-DEVICE Ray pass_walls(const World& world, Ray ray, const int* codes, int start, int stop) {
-#pragma unroll 1
-    for (int at = start; at < stop; ++at) {
-        const Facet& facet = world.facets[codes[at] >> KIND_BITS];
-        const Surface& surface = world.surfaces[facet.surface];
-        const Vector normal = read(facet.normal);
-        const double cosine = dot(normal, ray.direction);
-        const bool from_behind = surface.layers > 1 && cosine * facet.front > 0.0;
-        const Coefficients slab = slab_coefficients(world.layers, surface, fabs(cosine), from_behind);
-        const bool is_through = (codes[at] & KIND_MASK) == TRANSMISSION;
-        const Complex te = is_through ? slab.transmitted.te : slab.reflected.te;
-        const Complex tm = is_through ? slab.transmitted.tm : slab.reflected.tm;
-        const Vector across = across_both(ray.direction, normal, ray.across);
-        const Jones field = rebased(ray.field, ray.across, ray.direction, across);
-        ray.field = {field.a * te, field.b * te, field.c * tm, field.d * tm};
-        ray.across = across;
-        if (!is_through) ray.direction = bounced(ray.direction, normal);
-    }
-    return ray;
-}
-
-// The phi unit vector; straight up or down, that of the user's azimuth 0.
-INLINE Vector azimuthal(const Rules& rules, Vector direction) {
-    const double square = direction.x * direction.x + direction.y * direction.y;
-    if (square < 1e-24) return {rules.sin_turn, rules.cos_turn, 0.0};
-    return scaled({-direction.y, direction.x, 0.0}, 1.0 / sqrt(square));
-}
-
-INLINE Ray start_ray(const Rules& rules, Vector departure) {
-    // The columns are theta, which is s x direction, and phi, which is s.
-    return {{{}, {1.0, 0.0}, {1.0, 0.0}, {}}, azimuthal(rules, departure), departure};
-}
-
-struct Fields {
-    double *lengths, *departures, *arrivals;
-    Complex* jones;
-    double* powers;
-};
-
-INLINE void store_path(const Rules& rules, int64 row, Vector departure, const Ray& ray, double length,
-                       const Fields& output) {
-    const Vector arrival = scaled(ray.direction, -1.0);
-    const Jones field = rebased(ray.field, ray.across, ray.direction, azimuthal(rules, arrival));
-    const double spreading = 1.0 / max(2.0 * rules.wavenumber * length, 1.0);  // never a gain, however near
-    // The arrival's theta is -(s x direction).
-    const Complex a = field.c * -spreading, b = field.d * -spreading, c = field.a * spreading,
-                  d = field.b * spreading;
-    Complex* matrix = output.jones + 4 * row;
-    matrix[0] = a;
-    matrix[1] = b;
-    matrix[2] = c;
-    matrix[3] = d;
-    // The larger singular value, squared: the most that any pair of polarisations can get
-    const double power = power_of(a) + power_of(b) + power_of(c) + power_of(d);
-    output.powers[row] = 0.5 * (power + sqrt(max(power * power - 4.0 * power_of(a * d - b * c), 0.0)));
-    output.lengths[row] = length;
-    write(output.departures + 3 * row, turned(departure, rules.cos_turn, rules.sin_turn));
-    write(output.arrivals + 3 * row, turned(arrival, rules.cos_turn, rules.sin_turn));
-}
-
 KERNEL(specular_fields)(int64 row, const World& world, const LinkEnds& ends, const CodedPaths& paths,
                         const PathFields& fields) {
     const Path path = open_path(paths.found, paths.codes, ends.receivers, row);
     const Vector image =
         mirror_through(world, read(path.ends + END_TRUE), path.codes, path.count - 1, -1, -1);
     const Vector span = minus(image, read(ends.transmitter + END_TRUE)), departure = unit(span);
-    const Ray ray = pass_walls(world, start_ray(*world.rules, departure), path.codes, 0, path.count);
-    store_path(*world.rules, row, departure, ray, norm(span),
-               {fields.lengths_m, fields.departures, fields.arrivals, fields.jones, fields.powers});
+    const Ray ray = pass_walls(world, start_ray(*world.rules, departure), read(ends.transmitter + END_TRUE),
+                               norm(span), path.codes, 0, path.count);
+    store_path(*world.rules, row, departure, ray, norm(span), fields);
 }
 
 INLINE double air_angle(const Wedge& wedge, Vector point) {
@@ -168,15 +88,15 @@ KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, c
     const Vector departure =
         unit(minus(mirror_through(world, way.apex1, codes, edges.first - 1, -1, -1), source));
     const Vector leaving = unit(minus(way.sink, way.apex2));
-    Ray ray = pass_walls(world, start_ray(*world.rules, departure), codes, 0, edges.first);
+    Ray ray = pass_walls(world, start_ray(*world.rules, departure), source, before, codes, 0, edges.first);
     const Jones field =
         rebased(ray.field, ray.across, ray.direction, across_both(axis1, ray.direction, ray.across));
     Jones edge;
     if (is_double) {
         const Vector onward = unit(minus(way.apex2, way.apex1));
         const Vector across1 = unit(cross(axis1, onward)), across2 = unit(cross(axis2, onward));
-        const Ray between =
-            pass_walls(world, {identity(), across1, onward}, codes, edges.first + 1, edges.last);
+        const Ray between = pass_walls(world, {identity(), across1, onward}, way.apex1, middle, codes,
+                                       edges.first + 1, edges.last);
         edge = double_diffraction(world, one, two, {source_angle, out_angle, dot(onward, axis1)},
                                   {in_angle, sink_angle, dot(onward, axis2)}, before, middle, after,
                                   dot(across1, across2),
@@ -186,9 +106,8 @@ KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, c
                                   after);
     }
     ray = {product(edge, field), across_both(axis2, leaving, read(two.normal)), leaving};
-    ray = pass_walls(world, ray, codes, edges.last + 1, path.count);
-    store_path(*world.rules, row, departure, ray, before + middle + after,
-               {fields.lengths_m, fields.departures, fields.arrivals, fields.jones, fields.powers});
+    ray = pass_walls(world, ray, way.apex2, after, codes, edges.last + 1, path.count);
+    store_path(*world.rules, row, departure, ray, before + middle + after, fields);
 }
 
 // Each path's interactions with their points in the user's frame, and (3, n) counts of their kinds.
@@ -215,7 +134,7 @@ KERNEL(write_interactions)(int64 row, const World& world, const LinkEnds& ends, 
             const double cosine = dot(normal, direction);
             if (fabs(cosine) > 1e-12)
                 point = along(point, direction, (facet.offset - dot(normal, point)) / cosine);
-            if (kind == REFLECTION) direction = bounced(direction, normal);
+            if (kind == REFLECTION) direction = bounced(direction, smooth_normal(world, facet, point));
         }
         reflections += int(kind == REFLECTION);
         transmissions += int(kind == TRANSMISSION);

@@ -135,7 +135,7 @@ KERNEL(launch_rays)(int64 item, const World& world, const Fan& fan, const Origin
             ray.travelled += reach;
             const float needed = least * ray.travelled * ray.travelled;
             const float reflected = max(ray.gain * surface.reflected[band], float(LEAST_GAIN));
-            if (ray.reflections < rules.max_reflections && reflected > needed) {
+            if (ray.reflections < rules.max_reflections && reflected > needed && face.curve < 0) {
                 const int longer = extend_chain(chains, world.planes, ray.chain, ray.plane);
                 if (longer < 0) {
                     publish(counters, int64(1));

@@ -1,6 +1,6 @@
 // Walks a path's legs in float64, and lists the walls that they cross.
 #pragma once
-#include "traverse.cuh"
+#include "solids.cuh"
 
 // That a leg starts or ends on, and so cannot cross; -1 for none.
 struct Planes {
@@ -37,7 +37,7 @@ INLINE Crossed leg_hits(const World& world, Vector origin, Vector direction, dou
         const double cosine = dot(normal, direction);
         double distance = length;
         if (plane == mirror) {
-            if (!(facet.solid_side * cosine <= 0.0)) continue;
+            if (!(facet.solid_side * cosine <= 0.0) || facet.curve >= 0) continue;
         } else {
             distance = (facet.offset - dot(normal, origin)) / cosine;
             if (!(distance > 0.0 && distance < length)) continue;
@@ -64,26 +64,9 @@ INLINE Crossed leg_hits(const World& world, Vector origin, Vector direction, dou
 
 INLINE int gain_band(double cosine) { return int(min(fabs(cosine) * GAIN_BINS, GAIN_BINS - 1.0)); }
 
-INLINE bool is_within_solid(const World& world, const Facet& facet, Vector step) {
-    return fabs(dot(read(facet.normal), step)) <= 1.25 * world.surfaces[facet.surface].thickness + 1e-3;
-}
-
 INLINE bool is_same_material(const World& world, int one, int other) {
     return world.surfaces[world.facets[one].surface].material ==
            world.surfaces[world.facets[other].surface].material;
-}
-
-// Of a solid's faces, the thinnest gives the slab, then the one met most squarely: alike both ways. The
-// other does if the `chord` between them is far longer than the way through that slab, as along a joint.
-INLINE bool stands_for_crossing(const World& world, int index, double cosine, int rival,
-                                double rival_cosine, double chord) {
-    const double thickness = world.surfaces[world.facets[index].surface].thickness;
-    const double rival_thickness = world.surfaces[world.facets[rival].surface].thickness;
-    bool is_first = fabs(cosine - rival_cosine) > 1e-9 ? cosine > rival_cosine : index < rival;
-    if (fabs(thickness - rival_thickness) > 1e-5) is_first = thickness < rival_thickness;
-    const double way = thickness / cosine, rival_way = rival_thickness / rival_cosine;
-    const double first_way = is_first ? way : rival_way, second_way = is_first ? rival_way : way;
-    return is_first != (fmin(chord, second_way) > LONG_CHORD * first_way);
 }
 
 // Append the codes met from the end, by way of the ordered mirrors, back to the source. Returns whether
@@ -154,7 +137,7 @@ INLINE bool walk_chain(const World& world, Planes source_planes, Vector end, Pla
                 }
                 crossing_at = walked.written;
                 crossing_cosine = fabs(cosine);
-            } else {
+            } else if (facet.curve < 0) {  // else some may creep round it
                 walked.needed /= double(world.surfaces[facet.surface].transmitted[gain_band(cosine)]);
             }
             if (--walked.allowed < 0 || !(walked.needed <= 1.0)) return false;

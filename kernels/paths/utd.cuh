@@ -2,7 +2,7 @@
 //
 // Fields are on the edge-fixed basis s = axis x direction, and relative to free space over the whole path.
 #pragma once
-#include "slab.cuh"
+#include "solids.cuh"
 
 struct Incidence {
     double source_angle, sink_angle, cos_cone;
@@ -117,10 +117,8 @@ OUTLINED void wedge_terms(const World& world, const Wedge& wedge, Incidence inci
         terms.through =
             add_scaled(add_scaled(Jones{}, faces[0].transmission, 0.5), faces[1].transmission, 0.5);
     } else if (facet0.solid_side != 0 && facet1.solid_side != 0) {  // one crossing, by the walk's rule
-        const double thicker =
-            world.surfaces[facet1.surface].thickness - world.surfaces[facet0.surface].thickness;
-        const bool is_first =
-            fabs(thicker) > 1e-5 ? thicker > 0.0 : fabs(sin(faces[0].grazing)) > fabs(sin(faces[1].grazing));
+        const bool is_first = stands_for_crossing(world, wedge.facet[0], fabs(sin(faces[0].grazing)),
+                                                  wedge.facet[1], fabs(sin(faces[1].grazing)), 0.0);
         terms.through = faces[is_first ? 0 : 1].transmission;
     } else {
         terms.through = product(later.transmission, earlier.transmission);

@@ -3,47 +3,12 @@
 #include "paths/edges.cuh"
 #include "paths/legs.cuh"
 #include "paths/mirrors.cuh"
-#include "paths/tables.cuh"
-
-INLINE int spare_transmissions(const Rules& rules, int reflections, int diffractions) {
-    if (reflections > rules.max_reflections) return -1;
-    return min(rules.max_transmissions, rules.max_depth - reflections - diffractions);
-}
+#include "paths/walk.cuh"
 
 // What the walls must leave of a path of this length, for it to reach the floor.
 INLINE double needed_gain(const Rules& rules, double least, double length) {
     const double spreading = 2.0 * rules.wavenumber * length;
     return least * max(spreading * spreading, 1.0);
-}
-
-struct Output {
-    int* found;
-    int64 capacity;
-    int64* sort_keys;
-    int* found_codes;
-    int64 code_capacity;
-    int64* counters;
-};
-
-// Store the codes, which run from the receiver, in reverse, with a key that fixes the paths' order.
-INLINE void keep_path(const int* candidate, double length, const int* codes, int count,
-                      const Output& output) {
-    const int64 row = atomic_add(output.counters, 1), first_code = atomic_add(output.counters + 1, count);
-    if (row >= output.capacity || first_code + count > output.code_capacity) return;
-    int64 signature = 0;
-#pragma unroll 1
-    for (int at = 0; at < count; ++at) {
-        output.found_codes[first_code + at] = codes[count - 1 - at];
-        signature = (signature * 1000003 + codes[at] + 1) & 0xFFFFFFFFFF;
-    }
-    const int receiver = candidate[CANDIDATE_RECEIVER];
-    int* found = output.found + row * FOUND_COLUMNS;
-    found[FOUND_RECEIVER] = receiver;
-    found[FOUND_CHAIN] = candidate[CANDIDATE_CHAIN];
-    found[FOUND_FIRST_CODE] = int(first_code);
-    found[FOUND_CODES] = count;
-    output.sort_keys[row] =
-        int64(receiver) << 49 | int64(__float_as_int(float(length))) << 18 | (mix(signature) & 0x3FFFF);
 }
 
 // `counters` counts the valid paths and their codes, also those that did not fit.
@@ -65,9 +30,7 @@ KERNEL(walk_specular)(int64 item, const World& world, const LinkEnds& ends, cons
     const double length = norm(minus(image, end));
     Walked walked = {0, allowed, needed_gain(*world.rules, trials.floors[receiver], length)};
     if (!walk_chain(world, {-1, -1}, end, {-1, -1}, mirrors, count, image, codes, walked)) return;
-    keep_path(
-        candidate, length, codes, walked.written,
-        {queue.found, queue.found_count, queue.sort_keys, queue.codes, queue.codes_count, queue.counters});
+    keep_path(candidate, length, codes, walked.written, queue);
 }
 
 INLINE Planes wedge_planes(const Wedge& wedge) { return {wedge.plane[0], wedge.plane[1]}; }
@@ -147,7 +110,5 @@ KERNEL(walk_diffracted)(int64 item, const World& world, const LinkEnds& ends, co
             codes[high] = code;
         }
     }
-    keep_path(
-        candidate, length, codes, walked.written,
-        {queue.found, queue.found_count, queue.sort_keys, queue.codes, queue.codes_count, queue.counters});
+    keep_path(candidate, length, codes, walked.written, queue);
 }

@@ -1,4 +1,6 @@
 // Follows each ray's tree of reflections, transmissions and scatterings, thinned by roulette.
+#include "curved/surfaces.cuh"
+#include "solids.cuh"
 #include "transport/tallies.cuh"
 
 struct Ray {
@@ -46,6 +48,37 @@ INLINE Hit next_wall(const World& world, const Walls& walls, Single origin, Sing
             return {hit.face, passed};
         plane = face.plane;
     }
+}
+
+// The smooth surface's, unless that would send the ray through its facet.
+INLINE Single bounce_normal(const World& world, int index, Single point, Single direction) {
+    const Single flat = read(world.faces[index].normal);
+    if (world.faces[index].curve < 0) return flat;
+    const Single normal = single(smooth_normal(world, world.facets[index], widened(point)));
+    const float cosine = dot(flat, direction);
+    const bool is_clear =
+        cosine * dot(bounced(direction, normal), flat) < 0.0f && cosine * dot(direction, normal) > 0.0f;
+    return is_clear ? normal : flat;
+}
+
+struct Crossing {
+    int face;
+    float factor;
+};
+
+// By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor.
+DEVICE Crossing crossing_face(const World& world, int index, Single point, Single direction) {
+    if (world.faces[index].solid_side == 0) return {index, 1.0f};
+    const Vector inward = widened(direction);
+    const ExactHit far = far_face(world, index, widened(point), inward);
+    if (far.facet < 0) return {index, 1.0f};
+    const double cosine = fabs(dot(read(world.facets[index].normal), inward));
+    const double far_cosine = fabs(dot(read(world.facets[far.facet].normal), inward));
+    const bool stands = stands_for_crossing(world, index, cosine, far.facet, far_cosine, far.distance);
+    const int face = stands ? index : far.facet;
+    const Nepers nepers =
+        chord_nepers(world, face, stands ? cosine : far_cosine, stands ? far.facet : index, far.distance);
+    return {face, float(exp(min(nepers.slab - nepers.crossing, 35.0)))};  // the tables hold nothing weaker
 }
 
 INLINE int note_event(const Balls& balls, const Event& event) {
@@ -115,11 +148,11 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
         const int index = is_in_clutter ? -1 : hit.face;
         Single normal = direction, specular = direction, across = ray.across, ways = {0.0f, 0.0f, air.albedo};
         Field field = ray.field, reflected = field, passed = field;
-        float cosine = 1.0f, front = 1.0f;
-        int surface = 0;
+        float cosine = 1.0f, crossed_cosine = 1.0f;
+        int surface = 0, crossed = index;
         if (index >= 0) {
             const Face& face = world.faces[index];
-            normal = read(face.normal), surface = face.surface, front = float(face.front);
+            normal = bounce_normal(world, index, point, direction), surface = face.surface;
             cosine = dot(normal, direction), specular = bounced(direction, normal);
             float row[WALL_COLUMNS];
             wall_row(walls, face, cosine, row);
@@ -132,6 +165,21 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
                                   is_in_mesh(mesh, along(point, direction, 0.02f * ahead));
             ways = {may_reflect * (1.0f - row[WALL_DIFFUSE_SHARE]), float(may_pass),
                     may_reflect * row[WALL_DIFFUSE_SHARE]};
+            crossed_cosine = cosine;
+            if (face.solid_side != 0 || face.curve >= 0) {
+                const Crossing crossing = crossing_face(world, index, point, direction);
+                crossed = crossing.face;
+                if (crossed != index || face.curve >= 0) {
+                    const Single flat = read(world.faces[crossed].normal),
+                                 axis = unit_or(cross(direction, flat), across);
+                    crossed_cosine = dot(flat, direction);
+                    wall_row(walls, world.faces[crossed], crossed_cosine, row);
+                    passed =
+                        weakened(on_new_axis(field, across, direction, axis), read(row + WALL_TRANSMITTED));
+                    passed = on_new_axis(passed, axis, direction, across);
+                }
+                passed = weakened(passed, {crossing.factor, crossing.factor, 0.0f});
+            }
         }
         const float near = windows.weights[nearest_cell(mesh, along(point, specular, ahead))];
         const float far = windows.weights[nearest_cell(mesh, along(point, direction, ahead))];
@@ -176,8 +224,12 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
             int event = -1;
             if (balls.events_count) {
                 const float te_share = component_power(field.on_s, 0.0f) / max(power, 1e-36f);
-                event = note_event(balls, {ray.event, kind + is_in_clutter, surface, cosine * front, te_share,
-                                           reach - indoor_length(air, origin, point)});
+                const int met = kind == TRANSMISSION ? crossed : index;
+                const float front = met >= 0 ? float(world.faces[met].front) : 1.0f;
+                event = note_event(balls,
+                                   {ray.event, kind + is_in_clutter, met >= 0 ? world.faces[met].surface : 0,
+                                    (kind == TRANSMISSION ? crossed_cosine : cosine) * front, te_share,
+                                    reach - indoor_length(air, origin, point)});
             }
             waiting[pending++] = {point,
                                   onward,

@@ -38,6 +38,7 @@ def reaim(result: Result, tx: Any = None, rx: Any = None) -> Result:
         links,
         missing_rays_db=old.missing_rays_db,
         missing_depth_db=old.missing_depth_db,
+        is_on_caustic=old.is_on_caustic,
         error_db=np.hypot(old.error_db, _sampling_error_db(result.tail, tail, links))
         if result.tail and tail
         else old.error_db,

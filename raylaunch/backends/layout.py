@@ -45,17 +45,24 @@ FACE = np.dtype(
         ("edges", "f4", (16,)),
         ("plane", "i4"),
         ("surface", "i4"),
-        ("solid_side", "i4"),
-        ("front", "i4"),
+        ("curve", "i4"),  # of the smooth surface that it stands for, or -1
+        ("solid_side", "i2"),
+        ("front", "i2"),
     ],
     align=True,
 )
 FACET = np.dtype(
-    [(name, "f8" if FACE[name].base.kind == "f" else "i4", FACE[name].shape) for name in FACE.names or ()],
+    [
+        (name, "f8" if FACE[name].base.kind == "f" else FACE[name], FACE[name].shape)
+        for name in FACE.names or ()
+    ],
     align=True,
 )
 PLANE = np.dtype(  # with the box around its facets
     [("normal", "f8", (3,)), ("offset", "f8"), ("low", "f4", (3,)), ("high", "f4", (3,))], align=True
+)
+CURVE = np.dtype(  # as in `Geometry`
+    [("centre", "f8", (3,)), ("lift", "f8"), ("tilt", "f8", (3,)), ("bend", "f8", (9,))], align=True
 )
 WEDGE = np.dtype(
     [
@@ -87,6 +94,7 @@ SURFACE = np.dtype(
         ("layers", "i4"),
         ("is_conductor", "i4"),
         ("material", "i4"),  # alike for surfaces that differ only in thickness
+        ("media", "i4"),  # a bit for each medium in its layers
         # The most power that either polarisation keeps, in each bin of the cosine
         ("reflected", "f4", (GAIN_BINS,)),
         ("transmitted", "f4", (GAIN_BINS,)),
@@ -104,6 +112,7 @@ RULES = np.dtype(
         ("max_reflections", "i4"),
         ("max_transmissions", "i4"),
         ("max_diffractions", "i4"),
+        ("has_bodies", "i4"),  # solids or curves, whose fields depend on where they are met
     ],
     align=True,
 )
@@ -138,7 +147,6 @@ ROUTE = np.dtype(
     ],
     align=True,
 )
-LONG_CHORD = 1.5  # times the way through a slab: a path inside a solid for longer is not crossing that slab
 TOUCHED_PLANES = 3  # the most that a device can stand on at once
 SCOUT_MEMBERS = 64  # the most receivers that share their sightings of edges
 
@@ -208,6 +216,25 @@ VIEW_ANGLE = 2
 VIEW_GAIN = 3
 VIEW_SPAN = 4  # 2 columns: the stretch of the edge that is seen
 VIEW_COLUMNS = 6
+
+# A straight line of a ray that has met a curved surface, as float64 columns.
+LINE_TUBE = 0  # 18 columns: its start and direction, then how both change with each angle of the launch
+LINE_DEPARTURE = 18  # 3 columns
+LINE_TRAVELLED = 21
+LINE_GAIN = 22
+LINE_REFLECTIONS = 23
+LINE_CROSSINGS = 24  # bit i is set if the ray went through the i-th face that it met...
+LINE_REACH = 25
+LINE_SPACING = 26  # of its launch
+LINE_COLUMNS = 27
+CROSSING_BITS = 53  # ...and a float64 holds this many
+WIDEST_TUBE_RAD = 1.5  # a tube that opens wider over one spacing says nothing of its neighbours
+FOCUS_ALLOWANCE = 100.0  # a ray is followed this far under its floor, since a focus can raise it again
+AIMING_SHOTS = 12  # Newton's method needs three or four where a path exists
+AIMING_MISS_M = 1e-4  # near enough, where it can get no nearer: the length's error is of second order
+FOCUSED_WIDTH = 0.8  # of free space's: a wider tube is far from any caustic
+ZONE_SHOTS = 96  # on each side of a focused path. A ring of rays takes about 32.
+ONE_PATH_RAD = 1.2  # neighbouring rays that differ by less in phase are one path. Optics holds from here on.
 
 # A link's sums, as float64 columns.
 SUM_REAL = 0

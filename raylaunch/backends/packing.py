@@ -64,6 +64,7 @@ class PackedGeometry:
     facets: np.ndarray
     planes: np.ndarray
     wedges: np.ndarray
+    curves: np.ndarray
 
 
 def packed_geometry(scene: Scene) -> PackedGeometry:
@@ -105,6 +106,7 @@ def _pack(geometry: Geometry) -> PackedGeometry:
         _pack_facets(geometry, planes, corners, layout.FACET, layout.FACET_SLACK_M),
         planes,
         _pack_wedges(geometry, frame),
+        _pack_curves(geometry, frame),
     )
 
 
@@ -121,7 +123,20 @@ def _pack_facets(
     facets["edges"] = np.concatenate([inward.transpose(0, 2, 1).reshape(-1, 12), constant], axis=1)
     facets["plane"], facets["surface"] = geometry.facet_plane, geometry.facet_surface
     facets["solid_side"], facets["front"] = geometry.facet_front * geometry.facet_solid, geometry.facet_front
+    facets["curve"] = -1
+    facets["curve"][geometry.curve_facet] = np.arange(len(geometry.curve_facet))
     return facets
+
+
+def _pack_curves(geometry: Geometry, frame: Frame) -> np.ndarray:
+    curves = np.empty(len(geometry.curve_facet), layout.CURVE)
+    curves["centre"], curves["tilt"] = (
+        frame.directions(geometry.curve_centre_m),
+        frame.directions(geometry.curve_tilt),
+    )
+    bend = frame.directions(frame.directions(geometry.curve_bend_per_m).swapaxes(1, 2)).swapaxes(1, 2)
+    curves["lift"], curves["bend"] = geometry.curve_lift_m, bend.reshape(-1, 9)
+    return curves
 
 
 def _pack_wedges(geometry: Geometry, frame: Frame) -> np.ndarray:

@@ -32,6 +32,7 @@ class World(NamedTuple):
     facets: Annotated[Array, Of(layout.FACET)]
     planes: Annotated[Array, Of(layout.PLANE)]
     wedges: Annotated[Array, Of(layout.WEDGE)]
+    curves: Annotated[Array, Of(layout.CURVE)]
     surfaces: Annotated[Array, Of(layout.SURFACE)]
     layers: Annotated[Array, Of(layout.LAYER)]
     transition: Annotated[Array, Of("c16")]  # the knife-edge table, then the double-edge table
@@ -172,6 +173,38 @@ class PathFields(NamedTuple):
     arrivals: DoubleRows
     jones: Annotated[Array, Of("c16", 3)]
     powers: Doubles  # the most that any two polarisations get
+
+
+class TubeFan(NamedTuple):
+    """The rays of one launch at curved surfaces."""
+
+    directions: DoubleRows  # in the kernel frame
+    spacing_rad: Float64
+    floor: Float64  # the least gain over squared length
+    coarse_turn_rad: Float64
+    coarseness: Doubles  # the most power with which each ray met a normal that turns by more in a spacing
+
+
+class TubeQueue(NamedTuple):
+    lines: Annotated[Array, Of("f8", 2, counted=True)]  # LINE
+    counters: Longs  # how many there are, with those that did not fit
+    segments: Longs
+
+
+class TubeTargets(NamedTuple):
+    lines: DoubleRows  # LINE
+    nodes: Annotated[Array, Of(layout.NODE)]  # over a tile's receivers
+    range_m: Float64  # of the furthest from the transmitter
+    sensitivities: Doubles  # the least path gain that each keeps of a first bounce...
+    floors: Doubles  # ...and of any other path
+
+
+class PathZones(NamedTuple):
+    """Round each path off a curved surface, the rays that are in phase with it."""
+
+    reaches: Annotated[Array, Of("f8", counted=True)]  # how far their departures lie from its own
+    reflections: Ints
+    is_on_caustic: Ints
 
 
 class Interactions(NamedTuple):

@@ -33,7 +33,7 @@ def build_world(backend: Backend, scene: Scene, settings: Settings) -> World:
         scene.cache["surfaces", backend.name] = settings.frequency_hz, walls
     rules = backend.upload(pack_rules(scene, settings, settings.frequency_hz))
     world = bare_world(backend, scene)._replace(surfaces=walls[0], layers=walls[1], rules=rules)
-    diffracts = settings.max_diffractions and len(scene.geometry.wedge_n)
+    diffracts = settings.max_diffractions and len(scene.geometry.wedge_n) + len(scene.geometry.curve_facet)
     return world._replace(transition=backend.upload(transition_tables())) if diffracts else world
 
 
@@ -71,6 +71,7 @@ def pack_rules(scene: Scene, settings: Settings, frequency_hz: float) -> np.ndar
         np.sin(frame.turn_rad),
     )
     rules["wavenumber"] = wavenumber_rad_m(frequency_hz)
+    rules["has_bodies"] = scene.geometry.facet_solid.any() or len(scene.geometry.curve_facet) > 0
     for name in ("max_depth", "max_reflections", "max_transmissions", "max_diffractions"):
         rules[name] = settings.limit(name)
     return rules
@@ -88,6 +89,7 @@ def pack_surfaces(
     surfaces = np.zeros(len(materials), layout.SURFACE)
     layers: list[tuple[float, float, float]] = []
     names: dict[str, int] = {}
+    media: dict[str, int] = {}
     for surface, material in zip(surfaces, materials, strict=True):
         permittivities = [layer.medium.complex_permittivity(frequency_hz) for layer in material.layers]
         surface["thickness"], surface["phase_roughness"] = (
@@ -97,6 +99,9 @@ def pack_surfaces(
         surface["specular"] = np.sqrt(1 - material.scattering**2)
         surface["first_layer"], surface["layers"] = len(layers), len(material.layers)
         surface["material"] = names.setdefault(material.name, len(names))
+        surface["media"] = sum(
+            {1 << media.setdefault(each.medium.name, len(media)) % 31 for each in material.layers}
+        )
         surface["is_conductor"] = max(map(abs, permittivities)) > _CONDUCTOR_PERMITTIVITY
         layers += [
             (value.real, value.imag, wavenumber * layer.thickness_m)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raylaunch.devices.devices import Devices
-from raylaunch.results.links import WITHOUT_TAIL, fill_without_tail
+from raylaunch.results.links import WITHOUT_CURVES, WITHOUT_TAIL, fill_without_tail
 from raylaunch.results.paths import decibels
 from raylaunch.results.settings import Settings
 from raylaunch.scene.scene import Scene
@@ -48,6 +48,7 @@ class Coverage:
     error_db: np.ndarray = WITHOUT_TAIL
     z_m: np.ndarray | None = None  # (ny, nx), where the map follows a floor; `height_m` is then its median
     upper_storeys: tuple["Coverage", ...] = ()  # of a map of all the storeys, of which this is the lowest
+    is_on_caustic: np.ndarray = WITHOUT_CURVES
 
     def __post_init__(self) -> None:
         fill_without_tail(self)

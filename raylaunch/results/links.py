@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 WITHOUT_TAIL: Any = None
+WITHOUT_CURVES: Any = None
 
 
 def fill_without_tail(levels: Any) -> None:
-    """For links or a map that have no tail, as all of format 1."""
+    """For links or a map that have no tail and no curves, as all of format 1."""
     if levels.tail_gain_db is WITHOUT_TAIL:
         object.__setattr__(levels, "tail_gain_db", np.full_like(levels.mean_gain_db, -np.inf))
     if levels.error_db is WITHOUT_TAIL:
         object.__setattr__(levels, "error_db", levels.missing_rays_db + levels.missing_depth_db)
+    if levels.is_on_caustic is WITHOUT_CURVES:
+        object.__setattr__(levels, "is_on_caustic", np.zeros(levels.mean_gain_db.shape, bool))
 
 
 class Placement(IntEnum):
@@ -44,6 +47,8 @@ class Links:
     missing_depth_db: np.ndarray
     tail_gain_db: np.ndarray = WITHOUT_TAIL  # the part of the power sum that is in no exact path
     error_db: np.ndarray = WITHOUT_TAIL  # one standard error of the power sum, with what may be missing
+    # bool: most of the exact power is focused here by a curved surface, where optics gives only an estimate
+    is_on_caustic: np.ndarray = WITHOUT_CURVES
 
     def __post_init__(self) -> None:
         fill_without_tail(self)

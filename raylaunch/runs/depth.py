@@ -21,6 +21,7 @@ _GUIDED_DEPTHS = 12, 20, 32, 48, 70, MAX_DEPTH
 _SHALLOW_DB = 0.1  # a guide's paths are deepened if the usual depth may lack this much power...
 _SETTLED_DB = 0.3  # ...until the coherent level may move by less than this...
 _MOST_PATHS, _MOST_LINK_PATHS = 3e6, 25_000  # ...or there would be too many
+_CURVED_PATH_COST = 30  # in flat ones: it has no image, and must be aimed
 _DEEPEST_FADE_DB = 6.0  # the bottom of a deeper fade never settles
 _TRIAL_TRANSMITTERS, _TRIAL_RECEIVERS = 3, 8
 
@@ -80,6 +81,7 @@ def _guided_depth(trial: Job, links: int) -> int:
         depth = trial.settings.max_depth
         outputs = [each.links for each in trial.solve(trial.tiles, keeps_paths=False)]
         paths = max(int(each.path_count.max()) for each in outputs) * (deeper / depth) ** 2.5
+        paths *= _CURVED_PATH_COST if len(trial.scene.geometry.curve_facet) else 1
         if all(_has_settled(each, depth) for each in outputs) or paths > min(
             _MOST_LINK_PATHS, _MOST_PATHS / links
         ):

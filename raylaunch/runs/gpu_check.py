@@ -1,6 +1,7 @@
 """The quick check that a GPU must pass before it is used: a small room, traced on it and on the CPU."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,14 +28,17 @@ _RECEIVERS_M = ((4.79, 2.93, 1.19), (5.21, 0.83, 2.03), (2.17, 3.31, 0.97))
 
 
 def _room() -> Scene:
-    """Concrete, with a plasterboard partition that has a free edge."""
+    """Concrete, with a plasterboard partition that has a free edge, and a curved metal screen."""
     size = np.diag(_SIZE_M)
     sides = [(far * size[axis], size[axis - 1], size[axis - 2]) for axis in range(3) for far in (0, 1)]
     sides.append((size[0] / 2, 0.6 * size[1], size[2]))
+    arc = np.exp(1j * np.radians(np.arange(0, 91, 15)))
+    arc_m = np.column_stack([0.9 - 0.7 * arc.real, 0.9 - 0.7 * arc.imag, np.zeros(len(arc))])
+    sides += [(start, end - start, size[2]) for start, end in pairwise(arc_m)]
     corners = np.array([(at, at + u, at + u + v, at, at + u + v, at + v) for at, u, v in sides]).reshape(
         -1, 3
     )
-    materials = ["concrete"] * 12 + ["plasterboard"] * 2
+    materials = ["concrete"] * 12 + ["plasterboard"] * 2 + ["metal"] * 12
     return Scene.from_triangles(corners, np.arange(len(corners)).reshape(-1, 3), materials, "sheets")
 
 

@@ -24,7 +24,7 @@ from raylaunch.results.settings import MAX_DEPTH, MAX_RECEIVERS, Settings
 from raylaunch.runs.low_memory import solve_in_pieces, with_room
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.context import Context
-from raylaunch.solver.paths import diffraction
+from raylaunch.solver.paths import curves, diffraction
 from raylaunch.solver.paths.launchers import DEFAULT_RAYS, discover, segments_a_ray
 from raylaunch.solver.paths.tile import Illumination, TileInput, TileOutput, solve_tile
 from raylaunch.solver.paths.tracing import Sources
@@ -141,6 +141,7 @@ class Job:
     def _features(self) -> list[str]:
         wanted = {
             "diffraction": self.diffracts,
+            "curves": len(self.scene.geometry.curve_facet),
             "tail": self.has_tail,
             "tail map": self.has_tail and self.layers is not None,
             "clutter": self.settings.clutter,
@@ -265,7 +266,12 @@ class Job:
                     context.backend,
                     lambda: diffraction.light_edges(context.for_edges, end, floor, self._effort),
                 )
-            self._latest = transmitter, Illumination(discovery, lit)
+            tubes = None
+            if curves.reflects_off_curves(context):
+                tubes = with_room(
+                    context.backend, lambda: curves.launch_tubes(context, end, floor, self._effort)
+                )
+            self._latest = transmitter, Illumination(discovery, lit, tubes)
             self._launches[transmitter] = discovery.launch, lit.rays if lit else 0
         return self._latest[1]
 

@@ -131,3 +131,12 @@ def _tail_notes(links: Links, settings: Settings, counted: np.ndarray, what: str
         f"error_db is over {limit_db:g} dB for {_which(is_large, counted, what)} "
         f"(up to {most_db:.1f} dB). {advice}."
     ]
+
+
+def caustic_notes(links: Links, counted: np.ndarray, what: str) -> list[str]:
+    if not (is_focused := links.is_on_caustic & counted).any():
+        return []
+    return [
+        f"A curved surface focuses the signal on {_which(is_focused, counted, what)}. Ray optics fails on "
+        "such a caustic, so the level there is an estimate that can be 3 dB or more off."
+    ]

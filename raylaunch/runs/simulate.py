@@ -127,6 +127,7 @@ def joined_links(job: Job, outputs: Sequence[TileOutput]) -> Links:
 
 def warn_after(job: Job, links: Links, counted: np.ndarray, what: str) -> list[str]:
     said = notes.completeness_notes(links, job.settings, counted, what)
+    said += notes.caustic_notes(links, counted, what)
     for note in said:
         warn(note)
     return said

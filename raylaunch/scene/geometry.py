@@ -47,6 +47,14 @@ class Geometry:
     part_thickness_m: np.ndarray = field(default_factory=partial(np.empty, 0, float))
     part_reversed: np.ndarray = field(default_factory=partial(np.empty, 0, bool))
 
+    # The facets that stand for a smooth surface. At u from the centre, its normal is along n + tilt + bend u,
+    # where n is the plane's, and it lies lift - tilt . u - u . bend u / 2 above the plane.
+    curve_facet: np.ndarray = field(default_factory=partial(np.empty, 0, np.int32))
+    curve_centre_m: np.ndarray = field(default_factory=partial(np.empty, (0, 3)))
+    curve_lift_m: np.ndarray = field(default_factory=partial(np.empty, 0))
+    curve_tilt: np.ndarray = field(default_factory=partial(np.empty, (0, 3)))
+    curve_bend_per_m: np.ndarray = field(default_factory=partial(np.empty, (0, 3, 3)))
+
     def surface_parts(self) -> list[list[tuple[int, float, bool]]]:
         """Each surface's materials from its front, with their thickness and whether they are reversed."""
         stacks: list[list[tuple[int, float, bool]]] = [[] for _ in self.surface_material]

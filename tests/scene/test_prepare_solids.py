@@ -202,6 +202,14 @@ def test_what_shows_that_masonry_is_hollow(parts):
     assert kinds(build(YARD, *parts), (-1, 1, 1), (9, 1, 1)) == ["sheet", "sheet"]
 
 
+def test_a_shell_that_the_file_declares_solid_is_so_at_any_width():
+    corners, solid = box((0, 0, 0), (4, 5, 3)).reshape(-1, 3), np.ones(12, bool)
+    mesh = Mesh(
+        corners, np.arange(36).reshape(-1, 3), np.zeros(12, int), (Material.itu("wood"),), is_solid=solid
+    )
+    assert hits(prepare_scene(mesh), (-1, 1, 1), (9, 1, 1)) == slab(4, "wood")
+
+
 def test_doubtful_masonry_is_noted_and_can_be_filled():
     parts = YARD, box((0, 0, 0), (4, 5, 3))
     assert 'walls="solids"' in build(*parts).notes[0]

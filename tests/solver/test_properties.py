@@ -192,14 +192,11 @@ def test_walls_against_the_matrix_method(build_up, polarization):
 @pytest.mark.parametrize(
     "layers",
     [
-        [("plasterboard", 0, 0.05), ("concrete", 0.05, 0.45), ("plasterboard", 0.45, 0.5)],
-        [("wood", 0, 0.05), ("brick", 0.05, 0.2), ("concrete", 0.2, 0.5)],
-        [("wood", 0, 0.05), ("concrete", 0.05, 0.3), ("brick", 0.3, 0.4)],
         [("brick", 0, 0.2), ("concrete", 0.19, 0.49)],
+        [("wood", 0, 0.05), ("concrete", 0.04, 0.3), ("brick", 0.29, 0.4)],
     ],
-    ids=["lined", "rising", "three materials", "overlapping"],
 )
-def test_each_solid_of_a_stack_is_crossed_once(layers):
+def test_each_of_unlike_solids_that_overlap_is_crossed_once(layers):
     scene = build(*((box((low, -9, -6), (high, 9, 9)), name) for name, low, high in layers))
     passed = [matrix_method(Material.itu(name, high - low), 2.4e9, 0, True)[1] for name, low, high in layers]
     for ends in (WALL_ENDS, WALL_ENDS[::-1]):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scene.scene_shapes import box, box_faces, build, extrude, quad, turned, wall
 from shapely import Polygon
-from solver.solver_scenes import run
+from solver.solver_scenes import C_M_S, run
 from solver.test_properties import matrix_method
 
 from raylaunch import Material
@@ -97,6 +97,35 @@ def test_a_path_along_a_joined_wall_is_charged_for_its_length():
     ends = (-4, 0.01, 1.5), (4, 0.01, 1.5)
     for one, other in (ends, ends[::-1]):
         assert wall_loss_db(scene, one, other) >= slabs_db(("concrete", 2.0)) - 0.02
+
+
+@pytest.mark.parametrize("frequency_hz", [2.4e9, 60e9])
+@pytest.mark.parametrize("chord_m", [0.02, 0.1, 0.3])
+def test_a_path_that_clips_a_corner_loses_what_its_chord_absorbs(chord_m, frequency_hz):
+    scene = build((level(-1, (-9, -9), (18, 18)), "concrete"), box((0, 0, 0), (2, 2, 3)))
+    middle = np.array([chord_m / 8**0.5, chord_m / 8**0.5, 1.5])
+    ends = middle + np.array([-3, 3, 0]), middle + np.array([3, -3, 0])
+    index = Material.itu("concrete").layers[0].medium.complex_permittivity(frequency_hz) ** 0.5
+    absorbed_db = -8.686 * 2 * np.pi * frequency_hz / C_M_S * index.imag * chord_m
+    for one, other in (ends, ends[::-1]):
+        through, free = (
+            run(each, one, other, frequency_hz, max_reflections=0, sensitivity_dbm=-np.inf)
+            for each in (scene, None)
+        )
+        # The two faces reflect about 2.7 dB more.
+        assert (free.path_gain_db - through.path_gain_db).item() == pytest.approx(
+            absorbed_db + 2.7, abs=1, rel=0.1
+        )
+
+
+def test_the_loss_grows_without_a_step_as_a_path_slides_into_a_joint():
+    scene = build(box((0, -5, 0), (0.2, 5, 3)), box((0.2, -0.1, 0), (6, 0.1, 3)))
+    offsets_m = np.arange(-0.095, 0.09, 0.02)
+    losses_db = np.array([wall_loss_db(scene, (-1, -0.5 - y, 1.5), (1.4, 0.7 - y, 1.5)) for y in offsets_m])
+    index = Material.itu("concrete").layers[0].medium.complex_permittivity(FREQUENCY_HZ) ** 0.5
+    chords_m = np.maximum(offsets_m, 0) * 5**0.5  # in the wall that joins
+    absorbed_db = -8.686 * 2 * np.pi * FREQUENCY_HZ / C_M_S * index.imag * chords_m
+    assert losses_db - losses_db[0] == pytest.approx(absorbed_db, abs=0.05)
 
 
 def test_a_column_without_parallel_faces_is_solid():

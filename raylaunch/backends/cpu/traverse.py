@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import inline, int64
+from raylaunch.backends.cpu.compiler import device, inline, int64
 from raylaunch.backends.cpu.machine import Pointer, hit_children, inside_edges, local, lowest_bit, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, dot, read, single
 from raylaunch.backends.layout import AMBIGUOUS, BVH_STACK_SIZE, BVH_WIDTH
@@ -115,3 +115,31 @@ def nearest_face(
             return nearest, reach
         top -= 1
         node = stack[top]
+
+
+@device
+def nearest_facet(
+    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: float, sees_backs: bool
+) -> tuple[int, float]:
+    """As `nearest_face` in float64, and with the backs of solids' faces if they are asked for."""
+    stack = local(BVH_STACK_SIZE, np.int32)
+    slabs, state, nearest = (
+        ray_slabs(single(origin), single(direction), np.float32(0)),
+        first_state(stack),
+        -1,
+    )
+    while True:
+        index, state = next_item(world.nodes, slabs, np.float32(reach), stack, state)
+        if index < 0:
+            return nearest, reach
+        facet = world.facets[index]
+        normal = read(pointer(facet.normal))
+        cosine = dot(normal, direction)
+        distance = (facet.offset - dot(normal, origin)) / cosine
+        if (
+            (distance > 0.0)
+            & (distance < reach)
+            & (facet.plane != skipped_plane)
+            & (sees_backs | (facet.solid_side * cosine <= 0.0))
+        ) and inside_edges(pointer(facet.edges), along(origin, direction, distance)):
+            nearest, reach = index, distance

@@ -32,6 +32,11 @@ def single(a: Vector) -> Vector:
 
 
 @inline
+def widened(a: Vector) -> Vector:
+    return np.float64(a[0]), np.float64(a[1]), np.float64(a[2])
+
+
+@inline
 def dot(a: Vector, b: Vector) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

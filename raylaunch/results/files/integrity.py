@@ -19,6 +19,7 @@ def check_scene(scene: Scene) -> None:
         ("facet_surface", len(geometry.surface_material)),
         ("wedge_facets", len(geometry.facet_plane)),
         ("wall_ends", len(geometry.wedge_n)),
+        ("curve_facet", len(geometry.facet_plane)),
         ("part_surface", len(geometry.surface_material)),
         ("part_material", len(scene.materials)),
     ):

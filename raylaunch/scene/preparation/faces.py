@@ -20,12 +20,14 @@ class Faces:
     material: np.ndarray
     shell: np.ndarray
     is_sheet: np.ndarray  # declared so by the file
+    is_body: np.ndarray  # of a shell that the file declares solid
     front: np.ndarray  # +1 or -1 times the plane's normal
     # The share of the area whose normal in the file is the plane's, less the share with the opposite one
     listed_front: np.ndarray
     two_sided: np.ndarray
     thickness_m: np.ndarray  # of the solid behind; NaN for a sheet
     stack: np.ndarray  # that solid's build-up, as `Stacks` numbers it
+    curve: np.ndarray  # its row among the `Curves`, or -1
 
     def __len__(self) -> int:
         return len(self.plane)
@@ -50,7 +52,12 @@ class Faces:
 
 
 def build_faces(
-    triangles: Triangles, shells: Shells, planes: Planes, plane: np.ndarray, one_way: np.ndarray
+    triangles: Triangles,
+    shells: Shells,
+    planes: Planes,
+    plane: np.ndarray,
+    curve: np.ndarray,
+    one_way: np.ndarray,
 ) -> Faces:
     """`one_way` marks the materials whose two sides differ. Fronts are consistent over each shell."""
     signed_area_m2 = dot(triangles.area_vectors(), planes.normal[plane])
@@ -60,6 +67,7 @@ def build_faces(
     alike = np.ones(len(a), bool)
     for column in (
         plane,
+        curve,
         front,
         triangles.material,
         triangles.is_sheet,
@@ -88,11 +96,13 @@ def build_faces(
         material=triangles.material[first],
         shell=shells.shell[first],
         is_sheet=triangles.is_sheet[first],
+        is_body=triangles.is_solid[first],
         front=front[first],
         listed_front=sum_by(face, signed_area_m2, count) / np.maximum(face_area_m2, 1e-300),
         two_sided=~any_by(face, ~triangles.two_sided, count),
         thickness_m=np.full(count, np.nan),
         stack=np.zeros(count, int),
+        curve=curve[first],
     ).reshaped(polygon)
 
 

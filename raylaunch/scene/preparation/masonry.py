@@ -32,13 +32,17 @@ def add_thick_bodies(
 ) -> tuple[Orientation, Pairs]:
     """Closed masonry is solid, unless its normals, its size or what it holds show that it is a room.
 
-    With `fills_all`, only its normals and what it holds can.
+    With `fills_all`, only its normals and what it holds can. What the file declares solid always is.
     """
     count, shell, tolerance_m = len(shells.sign), faces.shell, planes.tolerance_m
     area_m2 = shapely.area(faces.polygon)
     masonry_share = sum_by(shell, area_m2 * massive[faces.material], count) / shells.area_m2
     tried = shells.closed & ~shells.body & (shells.listed_sign != -shells.outward) & (masonry_share > 0.5)
-    tried &= shells.mean_thickness_m > tolerance_m / 2
+    is_declared = shells.closed & ~shells.body & ~any_by(shell, ~faces.is_body, count)
+    tried, is_filled = (
+        (tried | is_declared) & (shells.mean_thickness_m > tolerance_m / 2),
+        is_declared | fills_all,
+    )
     if not tried.any():
         return shells, pairs
     low_m, high_m = boxes_in_space(faces.polygon, faces.plane, planes)
@@ -46,11 +50,9 @@ def add_thick_bodies(
     span_m = boxes[1] - boxes[0]
     holds_all = np.all(span_m > high_m.max(axis=0) - low_m.min(axis=0) - tolerance_m, axis=1)
     is_tall, is_low = span_m[:, 2] > _STOREY_M[1], span_m[:, 2] < _STOREY_M[0]
-    is_lone = holds_all & ~is_tall & (not fills_all)
+    is_lone = holds_all & ~is_tall & ~is_filled
     slim_m = np.where(is_lone, _LONE_M, _SLIM_M)
-    widest_m = np.select(
-        [is_lone, is_tall | fills_all], [_LONE_M, np.inf if fills_all else _WIDEST_M], _ROOM_M
-    )
+    widest_m = np.select([is_filled, is_lone, is_tall], [np.inf, _LONE_M, _WIDEST_M], _ROOM_M)
 
     tried_m = np.where(tried & (shells.mean_thickness_m < widest_m), span_m.max(axis=1), 0)
     reach_m = float(np.minimum(tried_m, widest_m).max())
@@ -74,7 +76,7 @@ def add_thick_bodies(
     thick &= ~_hold_something(
         thick, boxes, Prisms.between(faces, wide.take(thick[owner]), planes), tolerance_m
     )
-    thick |= is_within(slim_m, np.ones(len(owner), bool))
+    thick |= tried & is_declared | is_within(slim_m, np.ones(len(owner), bool))
     if hollow := int(np.sum(tried & ~thick & ~holds_all & (shells.sign == 0))):
         notes.append(
             f"Closed masonry that is as wide as a room, or has something in it, is read as hollow ({hollow} "

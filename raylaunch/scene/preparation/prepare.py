@@ -11,6 +11,7 @@ from raylaunch.physics.materials import Material
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
 from raylaunch.scene.mesh import Mesh
+from raylaunch.scene.preparation.curves import SMOOTH_RAD, Curves, find_curves
 from raylaunch.scene.preparation.doubles import find_doubled_planes, move_onto_targets
 from raylaunch.scene.preparation.faces import Faces, build_faces
 from raylaunch.scene.preparation.facets import cut_into_quads
@@ -75,6 +76,7 @@ class _Reading:
     triangles: Triangles
     plane: np.ndarray  # of each triangle
     planes: Planes
+    curves: Curves
     faces: Faces
     prisms: Prisms
     stacks: Stacks
@@ -95,9 +97,12 @@ def _read_walls(
 ) -> _Reading:
     shells = find_shells(triangles)
     planes, plane = find_planes(triangles, shells.links, origin_m, tolerance_m)
+    curves, curve = find_curves(triangles, shells, planes, plane)
     triangles = replace(triangles, points_m=settle_points(triangles, planes, plane))
-    faces = build_faces(triangles, shells, planes, plane, _one_way(materials))
-    reading = _Reading(triangles, plane, planes, faces, Prisms.none(), Stacks(materials), Counter(), [])
+    faces = build_faces(triangles, shells, planes, plane, curve, _one_way(materials))
+    reading = _Reading(
+        triangles, plane, planes, curves, faces, Prisms.none(), Stacks(materials), Counter(), []
+    )
     if walls == "sheets" or not len(faces):
         return reading
     massive = np.array([material.thickness_m >= _MASSIVE_M for material in materials])
@@ -175,6 +180,7 @@ def _build_geometry(
         start_m, unit(end_m - start_m), length(end_m - start_m), planes.normal[edge_plane], edge_region
     )
     geometry = add_wedges(geometry, edges, region, prisms, planes.tolerance_m)
+    geometry = _with_curves(geometry, reading.curves, facets.curve)
     return replace(geometry, wall_ends=find_wall_ends(geometry, planes.tolerance_m))
 
 
@@ -187,6 +193,23 @@ def _with_parts(geometry: Geometry, stacks: list[Stack]) -> Geometry:
         part_material=parts[:, 0].astype(np.int32),
         part_thickness_m=parts[:, 1],
         part_reversed=parts[:, 2].astype(bool),
+    )
+
+
+def _with_curves(geometry: Geometry, curves: Curves, facet_curve: np.ndarray) -> Geometry:
+    """The seams of a smooth surface are no wedges."""
+    one, other = np.append(curves.patch, -1)[facet_curve[geometry.wedge_facets.T]]
+    is_sharp = (one != other) | (one < 0) | (geometry.wedge_n > 1 + SMOOTH_RAD / np.pi)
+    facets = np.flatnonzero(np.append(curves.is_bent, False)[facet_curve])
+    rows = facet_curve[facets]
+    return replace(
+        geometry,
+        **{name: values[is_sharp] for name, values in vars(geometry).items() if name.startswith("wedge_")},
+        curve_facet=facets.astype(np.int32),
+        curve_centre_m=curves.centre_m[rows],
+        curve_lift_m=curves.lift_m[rows],
+        curve_tilt=curves.tilt[rows],
+        curve_bend_per_m=curves.bend_per_m[rows],
     )
 
 

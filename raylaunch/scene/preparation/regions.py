@@ -12,7 +12,9 @@ def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Face
     """A region takes the shell of its largest face."""
     listed = np.where(faces.listed_front < 0, -1, 1)
     side = np.where(faces.solid, faces.front, listed * one_way[faces.material])
-    kind, _ = label_rows(faces.plane, faces.material, np.nan_to_num(faces.thickness_m), faces.stack, side)
+    kind, _ = label_rows(
+        faces.plane, faces.material, np.nan_to_num(faces.thickness_m), faces.stack, faces.curve, side
+    )
     a, b = neighbours(faces.polygon, kind, tolerance_m)
     near = shapely.dwithin(faces.polygon[a], faces.polygon[b], tolerance_m)
     region = label_linked(len(faces), a[near], b[near])

@@ -21,6 +21,7 @@ class Triangles:
     file_corners: np.ndarray  # (t, 3) the same before welding, which tells touching objects apart
     material: np.ndarray  # (t,)
     is_sheet: np.ndarray  # (t,)
+    is_solid: np.ndarray  # (t,)
     two_sided: np.ndarray  # (t,) listed with both windings, so that its normal says nothing
 
     def area_vectors(self) -> np.ndarray:
@@ -37,9 +38,14 @@ def edge_keys(corners: np.ndarray) -> np.ndarray:
 def repair_mesh(mesh: Mesh, origin_m: np.ndarray, repairs: Counter[str]) -> Triangles:
     file_corners = np.asarray(mesh.triangles, np.int64)
     material = np.asarray(mesh.material_index, np.int64)
-    is_sheet = np.zeros(len(material), bool) if mesh.is_sheet is None else np.asarray(mesh.is_sheet, bool)
+    is_sheet, is_solid = (
+        np.zeros(len(material), bool) if flags is None else np.asarray(flags, bool)
+        for flags in (mesh.is_sheet, mesh.is_solid)
+    )
     points_m, corners = _weld(np.asarray(mesh.vertices_m, float), file_corners, origin_m, repairs)
-    listed = Triangles(points_m, corners, file_corners, material, is_sheet, np.zeros(len(corners), bool))
+    listed = Triangles(
+        points_m, corners, file_corners, material, is_sheet, is_solid, np.zeros(len(corners), bool)
+    )
     return _sound_and_single(listed, repairs)
 
 
@@ -62,7 +68,15 @@ def _sound_and_single(triangles: Triangles, repairs: Counter[str]) -> Triangles:
     repairs["doubled faces dropped"] += len(sound) - len(kept)
     kept = sound[kept]
     file_corners, two_sided = triangles.file_corners[kept], two_sided | triangles.two_sided[kept]
-    return Triangles(points_m, corners[kept], file_corners, material[kept], is_sheet[kept], two_sided)
+    return Triangles(
+        points_m,
+        corners[kept],
+        file_corners,
+        material[kept],
+        is_sheet[kept],
+        triangles.is_solid[kept],
+        two_sided,
+    )
 
 
 def _weld(

@@ -13,6 +13,7 @@ from raylaunch.backends.records import (
     LinkEnds,
     PathFields,
     PathQueue,
+    PathZones,
     Trials,
     World,
 )
@@ -42,14 +43,35 @@ class Batch:
 def compute_fields(
     backend: Backend, kernel: str, world: World, ends: LinkEnds, paths: CodedPaths, air: Air
 ) -> PathFields:
-    xp, count = backend.xp, len(paths.found)
-    lengths_m, powers = xp.empty(count), xp.empty(count)
-    departures, arrivals = xp.empty((count, 3)), xp.empty((count, 3))
+    outputs = _blank_fields(backend, backend.xp.empty((len(paths.found), 3)))
+    backend.run(kernel, len(paths.found), world, ends, paths, outputs)
+    return _through_clutter(backend, world, ends, paths, outputs, air)
+
+
+def compute_curved_fields(
+    backend: Backend, world: World, ends: LinkEnds, paths: CodedPaths, departures: Array, air: Air
+) -> tuple[PathFields, PathZones]:
+    """A path off a curved surface has no image, so it is known by its departure too."""
+    xp, count, outputs = backend.xp, len(paths.found), _blank_fields(backend, departures)
+    zones = PathZones(xp.empty(count), xp.empty(count, dtype=np.int32), xp.empty(count, dtype=np.int32))
+    backend.run("curved_fields", count, world, ends, paths, outputs, zones)
+    return _through_clutter(backend, world, ends, paths, outputs, air), zones
+
+
+def _blank_fields(backend: Backend, departures: Array) -> PathFields:
+    xp, count = backend.xp, len(departures)
     jones = xp.empty((count, 2, 2), dtype=np.complex128)
-    outputs = PathFields(lengths_m, departures, arrivals, jones, powers)
-    backend.run(kernel, count, world, ends, paths, outputs)
+    return PathFields(xp.empty(count), departures, xp.empty((count, 3)), jones, xp.empty(count))
+
+
+def _through_clutter(
+    backend: Backend, world: World, ends: LinkEnds, paths: CodedPaths, outputs: PathFields, air: Air
+) -> PathFields:
+    _, departures, _, jones, powers = outputs
     if air.clutter_per_m:
-        kept = xp.exp(-air.clutter_per_m / 2 * indoor_lengths_m(backend, world, ends, paths, departures, air))
+        kept = backend.xp.exp(
+            -air.clutter_per_m / 2 * indoor_lengths_m(backend, world, ends, paths, departures, air)
+        )
         jones *= kept[:, None, None]
         powers *= kept * kept
     return outputs

@@ -14,7 +14,7 @@ from raylaunch.physics.materials import Material
 from raylaunch.results.paths import offsets
 from raylaunch.results.result import Result
 from raylaunch.solver.air import build_air
-from raylaunch.solver.paths.batches import compute_fields, indoor_lengths_m
+from raylaunch.solver.paths.batches import compute_curved_fields, compute_fields, indoor_lengths_m
 from raylaunch.solver.placement import place_both
 
 
@@ -46,11 +46,22 @@ class Retuner:
         _check_interactions(result)
         self._air = build_air(self._backend, result.scene, result.settings)
         self._batches = []
+        is_bent = (paths.kind == layout.REFLECTION) & np.isin(
+            paths.element, result.scene.geometry.curve_facet
+        )
+        is_curved, is_diffracted = (
+            np.diff(offsets(is_bent)[paths.first_interaction]) > 0,
+            paths.diffractions > 0,
+        )
+        kernels = {
+            "specular_fields": ~is_curved & ~is_diffracted,
+            "diffracted_fields": is_diffracted,
+            "curved_fields": is_curved & ~is_diffracted,
+        }
         for transmitter in np.unique(paths.transmitter):
-            for kernel, is_diffracted in (("specular_fields", False), ("diffracted_fields", True)):
-                rows = np.flatnonzero(
-                    (paths.transmitter == transmitter) & ((paths.diffractions > 0) == is_diffracted)
-                )
+            for kernel, is_own in kernels.items():
+                if not len(rows := np.flatnonzero((paths.transmitter == transmitter) & is_own)):
+                    continue
                 found = np.zeros((len(rows), layout.FOUND_COLUMNS), np.int32)
                 found[:, layout.FOUND_RECEIVER] = paths.receiver[rows]
                 found[:, layout.FOUND_FIRST_CODE] = paths.first_interaction[rows]
@@ -92,9 +103,14 @@ class Retuner:
         )
         jones = np.empty((len(result.paths), 2, 2), complex)
         for kernel, rows, ends, found in self._batches:
-            jones[rows] = compute_fields(
-                self._backend, kernel, world, ends, CodedPaths(found, self._codes), self._air
-            ).jones
+            paths = CodedPaths(found, self._codes)
+            if kernel == "curved_fields":
+                departures = result.paths.departure[rows]
+                jones[rows] = compute_curved_fields(self._backend, world, ends, paths, departures, self._air)[
+                    0
+                ].jones
+            else:
+                jones[rows] = compute_fields(self._backend, kernel, world, ends, paths, self._air).jones
         return jones
 
 

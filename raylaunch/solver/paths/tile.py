@@ -14,7 +14,7 @@ from raylaunch.results.links import Links
 from raylaunch.results.paths import Paths
 from raylaunch.results.sums import link_gain_db
 from raylaunch.solver.context import Context
-from raylaunch.solver.paths import completeness, diffraction
+from raylaunch.solver.paths import completeness, curves, diffraction
 from raylaunch.solver.paths.batches import Batch, interactions, merge, select, solve_candidates
 from raylaunch.solver.paths.candidates import Discovery, specular_candidates
 from raylaunch.solver.paths.pruning import Floors
@@ -24,6 +24,7 @@ from raylaunch.solver.transport.tail import Tail
 # Each round can raise a link's floor, and so spare it the next.
 _ROUNDS_DB = (50.0, 80.0, np.inf)
 _ONE_ROUND_DB = 75.0  # a link whose floor is already above this has too little to gain from rounds
+_CAUSTIC_SHARE = 0.5  # a link lies on a caustic if such paths have more of its specular power
 _UNDER_TAIL = 1e-3  # of a cell's tail: weaker diffracted paths add a few hundredths of a dB in all
 _ANTENNA_ALLOWANCE = 0.01  # antennas that turn away from the strongest path lower the floor by up to this
 
@@ -34,6 +35,7 @@ class Illumination:
 
     discovery: Discovery
     lit_edges: diffraction.LitEdges | None
+    tubes: curves.Tubes | None
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,9 @@ def solve_tile(
         )
     ]
     specular = merge(backend, batches)
+    is_on_caustic = np.zeros(len(tile.receiver_index), bool)
+    if illumination.tubes is not None:
+        specular, is_on_caustic = _with_curved(context, tile, ends, illumination.tubes, specular)
     edge_rays, batches = 0, [specular]
     if illumination.lit_edges is not None:
         search = _DiffractionSearch(context.for_edges, tile, ends, illumination.lit_edges, specular)
@@ -117,7 +122,9 @@ def solve_tile(
         first_row, order, batch.lengths_m, discovery.rarity, context.air.gas_per_m / 2, amplitudes
     )
     backend.run("sum_links", count, context.deepest.world, CodedPaths(batch.found, batch.codes), own, sums)
-    links = _links(context, tile, illumination, backend.download(sums))
+    links = replace(
+        _links(context, tile, illumination, backend.download(sums)), is_on_caustic=is_on_caustic[None]
+    )
     if (tile.listed_floors > tile.floors).any():
         order = order[xp.flatnonzero(batch.powers[order] >= backend.upload(tile.listed_floors)[receivers])]
         listed = np.bincount(backend.download(batch.receivers[order]), minlength=count)
@@ -132,6 +139,35 @@ def _above(context: Context, batch: Batch, floors: Array) -> Batch:
     return select(
         context.backend, batch, context.backend.xp.flatnonzero(batch.powers >= floors[batch.receivers])
     )
+
+
+def _with_curved(
+    context: Context, tile: TileInput, ends: LinkEnds, tubes: curves.Tubes, flat: Batch
+) -> tuple[Batch, np.ndarray]:
+    """All specular paths, and which links lie on a caustic."""
+    backend, count = context.backend, len(tile.receiver_index)
+    sensitivities = backend.upload(tile.floors)
+    floors = Floors(backend, sensitivities, context.settings.prune_db)
+    floors.note(flat.receivers, _level_powers(context, tile, flat))
+    floors.rise()
+    range_m = float(tile.distances_m.max())
+    curved, is_on_caustic = curves.curved_paths(
+        context, tubes, ends, tile.receiver_ends[:, :3], range_m, sensitivities, floors.gains
+    )
+    both = merge(backend, [curved, flat])
+    receivers, powers = backend.download(both.receivers), backend.download(both.powers)
+    focused = np.flatnonzero(backend.download(is_on_caustic))
+    return both, np.bincount(receivers[focused], powers[focused], count) > _CAUSTIC_SHARE * np.bincount(
+        receivers, powers, count
+    )
+
+
+def _level_powers(context: Context, tile: TileInput, batch: Batch) -> Array:
+    """What each path counts for in its link's level: its power with the antennas, over their peak gains."""
+    backend, xp = context.backend, context.backend.xp
+    received = xp.abs(_with_antennas(context, tile, batch)) ** 2
+    received = received / backend.upload(10 ** (tile.peak_db / 10))[batch.receivers]
+    return xp.maximum(received, _ANTENNA_ALLOWANCE * batch.powers)
 
 
 class _DiffractionSearch:
@@ -155,10 +191,7 @@ class _DiffractionSearch:
         )
 
     def _note(self, batch: Batch) -> None:
-        tile, backend, xp = self.tile, self.context.backend, self.context.backend.xp
-        received = xp.abs(_with_antennas(self.context, tile, batch)) ** 2
-        received = received / backend.upload(10 ** (tile.peak_db / 10))[batch.receivers]
-        self.floors.note(batch.receivers, xp.maximum(received, _ANTENNA_ALLOWANCE * batch.powers))
+        self.floors.note(batch.receivers, _level_powers(self.context, self.tile, batch))
 
     def batches(self) -> Iterator[Batch]:
         context, backend, xp = self.context, self.context.backend, self.context.backend.xp

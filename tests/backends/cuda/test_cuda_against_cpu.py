@@ -5,6 +5,7 @@ import pytest
 from cuda_comparison import LEVEL_DB, PHASE_DEG, afresh, assert_identical, assert_matches, in_room, on_both
 from scene.scene_shapes import box, build, quad
 from solver import solver_scenes as scenes
+from solver.curved_scenes import column, tunnel
 from solver.solver_scenes import ROOM_RX, ROOM_TX, WALL_ENDS, near_gain_db, run
 
 import raylaunch
@@ -84,7 +85,24 @@ def test_solids_of_unlike_materials_in_a_stack(spans_m):
         for at, (low, high) in enumerate(spans_m)
     ]
     receivers = [(2, y, 1.5) for y in (0, 1, 3)]
-    assert on_both(build(*parts), WALL_ENDS[0], receivers).paths.transmissions.max() == len(spans_m)
+    crossings = 1 if spans_m[0][1] == spans_m[1][0] else len(spans_m)  # boxes that touch are one wall
+    assert on_both(build(*parts), WALL_ENDS[0], receivers).paths.transmissions.max() == crossings
+
+
+@pytest.mark.parametrize("diffractions", [0, 1])
+def test_paths_that_clip_a_pier_or_a_round_column(diffractions):
+    scene = build(
+        box((-0.5, 1, -9), (0.5, 2, 9)),
+        (column(0.3, 24, 9.0), "metal"),
+        column(0.3, 24, 9.0, True) - (0, 1, 0),
+    )
+    receivers = [(4, y, 0.1) for y in np.arange(-3.03, 5, 0.2)]
+    on_both(scene, (-3, 0.1, 0), receivers, max_depth=2, max_diffractions=diffractions)
+
+
+@pytest.mark.parametrize("source_m", [(0, 0.7, 0.4), (0, 0.01, 0)], ids=["beside the axis", "on a caustic"])
+def test_a_round_tunnel(source_m):
+    on_both(tunnel("round", 32), source_m, [(30, 0.02, 0.01), (30, -0.6, -0.3), (25, 1, 0.2)], max_depth=3)
 
 
 def test_paths_along_a_joined_wall():

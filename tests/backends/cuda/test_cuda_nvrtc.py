@@ -1,4 +1,4 @@
-"""NVRTC compiles every kernel to machine code, without a warning or a spill."""
+"""NVRTC compiles every kernel to machine code, without a warning, and all but three without a spill."""
 
 import re
 
@@ -14,6 +14,10 @@ pytestmark = pytest.mark.skipif(cuda_nvrtc.library() is None, reason="needs NVRT
 BUILDS = [
     ({80: DEPTH_CLASSES[1], 89: DEPTH_CLASSES[2]}.get(each, DEPTH_CLASSES[0]), each) for each in ARCHITECTURES
 ]
+# These hold more float64 numbers than a thread has registers for: a tube of rays, or a field beside a search.
+SPILLED_BYTES = {"aim_tubes": 256, "curved_fields": 2048, "diffracted_fields": 512}
+# At the least depth, and for each level more. A tube that waits takes 184 bytes.
+STACK_BYTES = {"launch_tubes": (1920, 192), "diffracted_fields": (1536, 0)}
 
 
 @pytest.mark.parametrize(("class_depth", "architecture"), BUILDS)
@@ -25,8 +29,9 @@ def test_every_kernel_compiles_cleanly(class_depth, architecture):
         assert built.complaints == []
         assert built.usage.keys() == {name for name, each in cuda_source.twin_files().items() if each == file}
         for kernel, usage in built.usage.items():
-            assert usage.spilled_bytes == 0, kernel
-            assert usage.stack_bytes <= 1280 + 64 * (class_depth - DEPTH_CLASSES[0]), kernel
+            assert usage.spilled_bytes <= SPILLED_BYTES.get(kernel, 0), kernel
+            least, each = STACK_BYTES.get(kernel, (1280, 64))
+            assert usage.stack_bytes <= least + each * (class_depth - DEPTH_CLASSES[0]), kernel
 
 
 def test_rays_read_the_tree_in_wide_loads_and_are_traced_in_float32():

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from cuda_stand_in import StandIn
 from scene.scene_shapes import build
+from solver.curved_scenes import tunnel
 from solver.solver_scenes import ROOM_RX, ROOM_TX, random_flat, room, run
 
 import raylaunch
@@ -18,7 +19,7 @@ from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.backend import CudaBackend
 from raylaunch.backends.records import Lattice
 from raylaunch.solver import buffers
-from raylaunch.solver.paths import diffraction, launchers
+from raylaunch.solver.paths import curves, diffraction, launchers
 
 
 def _runtime(name):
@@ -55,6 +56,7 @@ def _trace(backend):
         run(*flat, backend=backend, rays=6000, max_depth=2, max_diffractions=2),
         run(*flat, backend=backend, rays=500, max_depth=8, capture="sphere"),  # which fills the stacks
         run(room("metal"), ROOM_TX, ROOM_RX, backend=backend, rays=2000, max_depth=8),
+        run(tunnel("round", 16), (0, 0.1, 0), (20, 0.1, 0.1), backend=backend, max_depth=8),
     ]
     tail = {"backend": backend, "rays": 1000, "max_depth": 1, "tail": True, "clutter": "office"}
     results.append(raylaunch.simulate(*flat, 2.4e9, max_diffractions=0, **tail))
@@ -71,6 +73,7 @@ def _main():
     # Every buffer overflows once, and then fits to the byte.
     buffers.first_guess, launchers._ALL_PAIRS = lambda size: 2, 0
     diffraction.TRANSMITTER_RAYS, diffraction.SCOUT_RAYS = 1000, (500, 500)
+    curves._RAYS = 1000, 1000
     _trace("cuda")
     assert {name for name, *_ in cupy.launches} == set(cuda_source.twin_files())
     print("clean", flush=True)

@@ -69,6 +69,7 @@ def test_the_functions_that_they_call_have_twins():
 def test_named_numbers_of_the_cpu_kernels_are_the_twins():
     """Those outside `layout`, which each twin has to spell out."""
     from raylaunch.backends.cpu import slab
+    from raylaunch.backends.cpu.curved import fields
     from raylaunch.backends.cpu.paths import edges, join, mirrors
 
     kernels = "".join(path.read_text() for path in bundled_folder("kernels").rglob("*.cu*"))
@@ -77,6 +78,8 @@ def test_named_numbers_of_the_cpu_kernels_are_the_twins():
         "ANGLE_SLACK_RAD": join._ANGLE_SLACK_RAD,
         "TINY": join._TINY,
         "SQUARE_COSINE": mirrors._SQUARE_COSINE,
+        "WINDOW_RAD": fields._WINDOW_RAD,
+        "MEAN_PHASE_RAD": fields._MEAN_PHASE_RAD,
         "OPAQUE_NEPERS": slab._OPAQUE_NEPERS,
     }.items():
         assert float(re.search(rf"\b{name} = ([\d.e-]+)", kernels)[1]) == pytest.approx(

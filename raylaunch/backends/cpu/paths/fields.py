@@ -2,15 +2,14 @@
 
 import math
 
-import numpy as np
-
 from raylaunch.backends.arguments import DoubleRows
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
-from raylaunch.backends.cpu.jones import Jones, across_both, blend, product, rebased
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer, pointers
+from raylaunch.backends.cpu.curved.surfaces import smooth_normal
+from raylaunch.backends.cpu.jones import across_both, blend, product, rebased
+from raylaunch.backends.cpu.machine import Pointer, Record, advance, pointer, pointers
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
 from raylaunch.backends.cpu.paths.utd import double_diffraction, single_diffraction
-from raylaunch.backends.cpu.slab import slab_coefficients
+from raylaunch.backends.cpu.paths.walls import Ray, pass_walls
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -42,9 +41,6 @@ from raylaunch.backends.layout import (
 from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, PathFields, World
 
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
-_REMEMBERED = 4  # parallel walls are met at one angle, so a path reuses its latest coefficients
-
-Ray = tuple[Jones, Vector, Vector]  # the field, its s vector and its direction
 
 
 @inline
@@ -80,39 +76,6 @@ def unfold(
     else:
         z1, z2, _ = double_apex(one, two, source, sink)
     return source, edge_point(one, z1), edge_point(two, z2), sink
-
-
-@device
-def pass_walls(world: World, ray: Ray, codes: Pointer, start: int, stop: int) -> Ray:
-    """Take the field through a run of reflections and transmissions."""
-    keys, cosines = local(_REMEMBERED, np.int64), local(_REMEMBERED, np.float64)
-    coefficients = local(16, np.complex128)
-    field, across, direction = ray
-    computed = 0
-    for at in range(start, stop):
-        facet = world.facets[codes[at] >> KIND_BITS]
-        surface, normal = world.surfaces[facet.surface], read(pointer(facet.normal))
-        cosine = dot(normal, direction)
-        from_behind = surface.layers > 1 and cosine * facet.front > 0.0
-        key, slot = 2 * facet.surface + from_behind, -1
-        for earlier in range(min(computed, _REMEMBERED)):
-            if keys[earlier] == key and abs(cosines[earlier] - abs(cosine)) < 1e-13:
-                slot = earlier
-        if slot < 0:
-            slot = computed % _REMEMBERED
-            computed += 1
-            keys[slot], cosines[slot] = key, abs(cosine)
-            fresh = slab_coefficients(world, surface, abs(cosine), from_behind)
-            for entry in range(4):
-                coefficients[4 * slot + entry] = fresh[entry]
-        is_through = codes[at] & 3 == TRANSMISSION
-        te, tm = coefficients[4 * slot + 2 * is_through], coefficients[4 * slot + 2 * is_through + 1]
-        new_across = across_both(direction, normal, across)
-        field, across = rebased(field, across, direction, new_across), new_across
-        field = (field[0] * te, field[1] * te, field[2] * tm, field[3] * tm)
-        if not is_through:
-            direction = bounced(direction, normal)
-    return field, across, direction
 
 
 @inline
@@ -166,7 +129,9 @@ def specular_fields(
         sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
         span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
         departure = unit(span)
-        ray = pass_walls(world, start_ray(world.rules[0], departure), codes, int64(0), count)
+        ray = pass_walls(
+            world, start_ray(world.rules[0], departure), source, norm(span), codes, int64(0), count
+        )
         store_path(world.rules[0], row, departure, ray, norm(span), fields)
 
 
@@ -202,7 +167,7 @@ def diffracted_fields(
 
         departure = unit(minus(mirror_through(world, apex1, codes, at1 - 1, int64(-1), int64(-1)), source))
         field, across, arriving = pass_walls(
-            world, start_ray(world.rules[0], departure), codes, int64(0), at1
+            world, start_ray(world.rules[0], departure), source, before, codes, int64(0), at1
         )
         field = rebased(field, across, arriving, across_both(axis1, arriving, across))
         leaving = unit(minus(sink_image, apex2))
@@ -213,7 +178,9 @@ def diffracted_fields(
         else:
             onward = unit(minus(apex2, apex1))
             across1, across2 = unit(cross(axis1, onward)), unit(cross(axis2, onward))
-            between, across, _ = pass_walls(world, (_IDENTITY, across1, onward), codes, at1 + 1, at2)
+            between, across, _ = pass_walls(
+                world, (_IDENTITY, across1, onward), apex1, middle, codes, at1 + 1, at2
+            )
             out_angle, in_angle = leg_angle(one, nudged[2]), leg_angle(two, nudged[1])
             is_over_sheet = out_angle == 0.0 and in_angle == 0.0 and two.n > 2.0 - 1e-9
             if is_over_sheet and dot(read(pointer(one.normal)), read(pointer(two.normal))) < 0.0:
@@ -228,7 +195,7 @@ def diffracted_fields(
                 rebased(between, across, onward, across2),
             )
         ray = (product(edge, field), across_both(axis2, leaving, read(pointer(two.normal))), leaving)
-        ray = pass_walls(world, ray, codes, at2 + 1, count)
+        ray = pass_walls(world, ray, apex2, after, codes, at2 + 1, count)
         store_path(world.rules[0], row, departure, ray, before + middle + after, fields)
 
 
@@ -269,7 +236,7 @@ def write_interactions(
                 if abs(cosine) > 1e-12:
                     point = along(point, direction, (facet.offset - dot(normal, point)) / cosine)
                 if kind == REFLECTION:
-                    direction = bounced(direction, normal)
+                    direction = bounced(direction, smooth_normal(world, facet, point))
             reflections += kind == REFLECTION
             transmissions += kind == TRANSMISSION
             diffractions += kind == DIFFRACTION

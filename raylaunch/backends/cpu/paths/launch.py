@@ -176,7 +176,7 @@ def launch_rays(
                 travelled += reach
                 needed = floor * travelled * travelled
                 reflected = max(gain * pointer(surface.reflected)[band], np.float32(LEAST_GAIN))
-                if reflections < rules.max_reflections and reflected > needed:
+                if reflections < rules.max_reflections and reflected > needed and face.curve < 0:
                     longer = extend_chain(chains, world.planes, chain, plane)
                     if longer < 0:
                         counters[0] = 1

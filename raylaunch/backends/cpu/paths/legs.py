@@ -5,11 +5,11 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import device, inline, int64
 from raylaunch.backends.cpu.machine import (
     Pointer,
-    Record,
     inside_edges,
     local,
     pointer,
 )
+from raylaunch.backends.cpu.solids import is_within_solid, stands_for_crossing
 from raylaunch.backends.cpu.traverse import first_state, next_item, ray_slabs
 from raylaunch.backends.cpu.vectors import (
     Vector,
@@ -27,7 +27,6 @@ from raylaunch.backends.layout import (
     GAIN_BINS,
     KIND_BITS,
     LEAST_GAIN,
-    LONG_CHORD,
     MAX_LEG_HITS,
     REFLECTION,
     TRANSMISSION,
@@ -67,8 +66,8 @@ def leg_hits(
         normal = read(pointer(facet.normal))
         cosine = dot(normal, direction)
         if plane == mirror:
-            is_facing = facet.solid_side * cosine <= 0.0
-            if is_facing and inside_edges(pointer(facet.edges), along(origin, direction, length)):
+            is_mirror = facet.solid_side * cosine <= 0.0 and facet.curve < 0
+            if is_mirror and inside_edges(pointer(facet.edges), along(origin, direction, length)):
                 mirror_facet = index
             continue
         distance = (facet.offset - dot(normal, origin)) / cosine
@@ -98,33 +97,11 @@ def gain_band(cosine: float) -> int:
 
 
 @inline
-def is_within_solid(world: World, facet: Record, step: Vector) -> bool:
-    depth = abs(dot(read(pointer(facet.normal)), step))
-    return depth <= 1.25 * world.surfaces[facet.surface].thickness + 1e-3
-
-
-@inline
 def is_same_material(world: World, one: int, other: int) -> bool:
     return (
         world.surfaces[world.facets[one].surface].material
         == world.surfaces[world.facets[other].surface].material
     )
-
-
-@inline
-def stands_for_crossing(
-    world: World, index: int, cosine: float, rival: int, rival_cosine: float, chord: float
-) -> bool:
-    """Of a solid's faces, the thinnest gives the slab, then the one met most squarely: alike both ways. The
-    other does if the `chord` between them is far longer than the way through that slab, as along a joint."""
-    thickness = world.surfaces[world.facets[index].surface].thickness
-    rival_thickness = world.surfaces[world.facets[rival].surface].thickness
-    is_first = cosine > rival_cosine if abs(cosine - rival_cosine) > 1e-9 else index < rival
-    if abs(thickness - rival_thickness) > 1e-5:
-        is_first = thickness < rival_thickness
-    way, rival_way = thickness / cosine, rival_thickness / rival_cosine
-    first_way, second_way = (way, rival_way) if is_first else (rival_way, way)
-    return is_first != (min(chord, second_way) > LONG_CHORD * first_way)
 
 
 @device
@@ -207,7 +184,7 @@ def walk_chain(
                     for later in range(crossing_at, written):
                         codes[later] = codes[later + 1]
                 crossing_at, crossing_cosine = written, abs(cosine)
-            else:
+            elif facet.curve < 0:  # else some may creep round it
                 needed /= pointer(world.surfaces[facet.surface].transmitted)[gain_band(cosine)]
             allowed -= 1
             if allowed < 0 or not needed <= 1.0:

@@ -11,6 +11,7 @@ from raylaunch.backends.cpu.compiler import boolean, device, inline, int64
 from raylaunch.backends.cpu.jones import Jones, add_scaled, attenuated, blend, product
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
 from raylaunch.backends.cpu.slab import slab_coefficients
+from raylaunch.backends.cpu.solids import stands_for_crossing
 from raylaunch.backends.cpu.vectors import dot, read
 from raylaunch.backends.layout import CONDUCTOR_GRAZING_SINE, DOUBLE_EDGE_STEPS, KNIFE_EDGE_STEPS
 from raylaunch.backends.records import World
@@ -127,8 +128,8 @@ def wedge_terms(
     if is_sheet:
         through = add_scaled(add_scaled(_ZERO, pass0, 0.5 + 0j), pass1, 0.5 + 0j)
     elif facet0.solid_side != 0 and facet1.solid_side != 0:  # one crossing, by the walk's rule
-        thicker = world.surfaces[facet1.surface].thickness - world.surfaces[facet0.surface].thickness
-        is_first = thicker > 0.0 if abs(thicker) > 1e-5 else abs(math.sin(grazing0)) > abs(math.sin(grazing1))
+        one, two = int64(pointer(wedge.facet)[0]), int64(pointer(wedge.facet)[1])
+        is_first = stands_for_crossing(world, one, abs(math.sin(grazing0)), two, abs(math.sin(grazing1)), 0.0)
         through = pass0 if is_first else pass1
     else:
         through = product(pass1, pass0) if is_forward else product(pass0, pass1)

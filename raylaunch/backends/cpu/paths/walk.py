@@ -67,12 +67,15 @@ def keep_path(
     codes: Pointer,
     count: int,
     queue: PathQueue,
-) -> None:
-    """Store the codes, which run from the receiver, in reverse, with a key that fixes the paths' order."""
+) -> int:
+    """Store the codes, which run from the receiver, in reverse, with a key that fixes the paths' order.
+
+    Returns the path's row, or -1 if the queue is full.
+    """
     found, sort_keys, found_codes, counters = queue
     row, first_code = atomic_add(pointer(counters), 0, 1), atomic_add(pointer(counters), 1, count)
     if row >= len(found) or first_code + count > len(found_codes):
-        return
+        return -1
     signature = 0
     for at in range(count):
         found_codes[first_code + at] = codes[count - 1 - at]
@@ -81,6 +84,7 @@ def keep_path(
     found[row, FOUND_RECEIVER], found[row, FOUND_CHAIN] = receiver, candidate[CANDIDATE_CHAIN]
     found[row, FOUND_FIRST_CODE], found[row, FOUND_CODES] = first_code, count
     sort_keys[row] = receiver << 49 | int64(float_bits(length)) << 18 | mix(signature) & 0x3FFFF
+    return row
 
 
 @kernel(grain=1024)

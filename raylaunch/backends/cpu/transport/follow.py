@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import inline, int64, kernel
+from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
+from raylaunch.backends.cpu.curved.surfaces import smooth_normal
 from raylaunch.backends.cpu.machine import (
     Pointer,
     Record,
@@ -15,6 +16,7 @@ from raylaunch.backends.cpu.machine import (
     pointer,
     pointers,
 )
+from raylaunch.backends.cpu.solids import chord_nepers, far_face, stands_for_crossing
 from raylaunch.backends.cpu.transport.air import (
     clutter_distance,
     exit_distance,
@@ -47,6 +49,8 @@ from raylaunch.backends.cpu.vectors import (
     read,
     read_at,
     scaled,
+    single,
+    widened,
     write,
 )
 from raylaunch.backends.layout import (
@@ -124,6 +128,36 @@ def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, lef
         if face.solid_side == 0 or world.surfaces[face.surface].material != material:
             return index, passed
         plane = int64(face.plane)
+
+
+@inline
+def bounce_normal(world: World, index: int, point: Vector, direction: Vector) -> Vector:
+    """The smooth surface's, unless that would send the ray through its facet."""
+    flat = read(pointer(world.faces[index].normal))
+    if world.faces[index].curve < 0:
+        return flat
+    normal, cosine = single(smooth_normal(world, world.facets[index], widened(point))), dot(flat, direction)
+    is_clear = (
+        cosine * dot(bounced(direction, normal), flat) < ZERO and cosine * dot(direction, normal) > ZERO
+    )
+    return normal if is_clear else flat
+
+
+@device
+def crossing_face(world: World, index: int, point: Vector, direction: Vector) -> tuple[int, Any]:
+    """By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor."""
+    if world.faces[index].solid_side == 0:
+        return index, ONE
+    inward = widened(direction)
+    other, chord = far_face(world, index, widened(point), inward)
+    if other < 0:
+        return index, ONE
+    cosine = abs(dot(read(pointer(world.facets[index].normal)), inward))
+    other_cosine = abs(dot(read(pointer(world.facets[other].normal)), inward))
+    if not stands_for_crossing(world, index, cosine, other, other_cosine, chord):
+        index, other, cosine = other, index, other_cosine
+    slab, crossing = chord_nepers(world, index, cosine, other, chord)
+    return index, real(math.exp(min(slab - crossing, 35.0)))  # the tables hold nothing weaker
 
 
 @inline
@@ -230,22 +264,39 @@ def follow_rays(
             point, normal, cosine, surface = along(origin, direction, reach), direction, ONE, 0
             reflected, passed, specular = field, field, direction
             ways = ZERO, ZERO, real(air.albedo)
+            crossed, crossed_cosine = int64(-1), ONE
             if is_in_clutter:
                 index = -1
             else:
                 face = world.faces[index]
-                normal, surface = read(pointer(face.normal)), face.surface
+                normal, surface = bounce_normal(world, index, point, direction), face.surface
                 cosine, specular = dot(normal, direction), bounced(direction, normal)
                 wall_row(walls, face, cosine, row)
                 new_across = unit_or(cross(direction, normal), across)
                 field, across = on_new_axis(field, across, direction, new_across), new_across
                 reflected = weakened(field, read_at(row, int64(WALL_REFLECTED)))
-                passed = weakened(field, read_at(row, int64(WALL_TRANSMITTED)))
+                diffuse_share, passed = (
+                    row[WALL_DIFFUSE_SHARE],
+                    weakened(field, read_at(row, int64(WALL_TRANSMITTED))),
+                )
+                crossed, crossed_cosine = index, cosine
+                if face.solid_side != 0 or face.curve >= 0:
+                    crossed, factor = crossing_face(world, index, point, direction)
+                    if crossed != index or face.curve >= 0:
+                        flat = read(pointer(world.faces[crossed].normal))
+                        crossed_cosine, new_across = (
+                            dot(flat, direction),
+                            unit_or(cross(direction, flat), across),
+                        )
+                        wall_row(walls, world.faces[crossed], crossed_cosine, row)
+                        passed = on_new_axis(field, across, direction, new_across)
+                        passed = weakened(passed, read_at(row, int64(WALL_TRANSMITTED)))
+                        passed = on_new_axis(passed, new_across, direction, across)
+                    passed = weakened(passed, (factor, factor, ZERO))
                 may_reflect = real(reflections < walls.max_reflections)
                 may_pass = transmissions < walls.max_transmissions and is_in_mesh(
                     mesh, along(point, direction, real(0.02) * ahead)
                 )
-                diffuse_share = row[WALL_DIFFUSE_SHARE]
                 ways = may_reflect * (ONE - diffuse_share), real(may_pass), may_reflect * diffuse_share
             near = windows.weights[nearest_cell(mesh, along(point, specular, ahead))]
             far = windows.weights[nearest_cell(mesh, along(point, direction, ahead))]
@@ -288,10 +339,15 @@ def follow_rays(
                 counts[_REFLECTIONS] = reflections + (kind != TRANSMISSION)
                 counts[_TRANSMISSIONS], counts[_EVENT] = transmissions + (kind == TRANSMISSION), -1
                 if len(balls.events):
-                    front = real(world.faces[index].front) if index >= 0 else ONE
+                    met, met_cosine = (crossed, crossed_cosine) if kind == TRANSMISSION else (index, cosine)
+                    front = real(world.faces[met].front) if met >= 0 else ONE
                     te_share = component_power(field[0], ZERO) / max(power, real(1e-36))
-                    incidence = cosine * front, te_share, reach - indoor_length(air, origin, point)
+                    incidence = met_cosine * front, te_share, reach - indoor_length(air, origin, point)
                     counts[_EVENT] = note_event(
-                        balls, int64(event), kind + is_in_clutter, int64(surface), incidence
+                        balls,
+                        int64(event),
+                        kind + is_in_clutter,
+                        int64(world.faces[met].surface if met >= 0 else 0),
+                        incidence,
                     )
         rays.segments[item], rays.variances[item], rays.unfinished[item] = segments, variance, unfinished

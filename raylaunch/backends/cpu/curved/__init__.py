@@ -1,0 +1,1 @@
+"""Paths that reflect off curved surfaces, which have no images."""
