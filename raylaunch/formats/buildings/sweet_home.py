@@ -28,13 +28,14 @@ _FURNITURE = ("pieceOfFurniture", "light", "shelfUnit")
 
 @dataclass(frozen=True)
 class _Block:
-    """An upright prism: a stretch of wall, or a hole."""
+    """An upright prism: a stretch of wall, a hole or a slab."""
 
     area: Any
     low_m: float
     high_m: float
     thickness_m: float = 0.0
     ends: tuple[complex, complex] = (0j, 0j)
+    wells: tuple[Any, ...] = ()  # of a slab: where stairs come through
 
 
 def read_sweet_home(path: Path, storey: str | None) -> Model:
@@ -223,11 +224,14 @@ class _Home:
             areas_of([shapely.Polygon(ring) for ring in rings if len(ring) > 2] or shapely.Polygon())
         )
         whole = shapely.union_all([area, *(wall.area for wall in walls if wall.area.dwithin(area, 0.02))])
-        return whole.buffer(0.02, join_style="mitre").buffer(-0.02, join_style="mitre")
+        return whole.buffer(0.02, join_style="mitre").buffer(-0.02, join_style="mitre").simplify(1e-3)
 
     def _slab(self, level: Element, walls: list[_Block]) -> _Block:
         floor_m, area = _metres(level, "elevation"), self._rooms(level, "floorVisible", walls)
         low_m = round(floor_m - max(_metres(level, "floorThickness", 12), 0.01), 6)
+        if floor_m > _metres(self._levels[0], "elevation"):  # its walls reach down to the storey below
+            area = shapely.union_all([area, *(wall.area for wall in walls)], grid_size=_GRID_M)
+        wells = []
         for below in self._levels:
             for piece in self._on(below, *_FURNITURE):
                 foot_m = _metres(below, "elevation") + _metres(piece, "elevation", 0)
@@ -236,8 +240,8 @@ class _Home:
                     and foot_m < low_m <= foot_m + _metres(piece, "height") + 0.01
                 ):
                     arm = cmath.exp(-1j * float(piece.get("angle", 0))) * _metres(piece, "width") / 2
-                    area -= _strip(_point(piece) - arm, _point(piece) + arm, _metres(piece, "depth"))
-        return _Block(area, low_m, floor_m)
+                    wells.append(_strip(_point(piece) - arm, _point(piece) + arm, _metres(piece, "depth")))
+        return _Block(area.difference(shapely.union_all(wells)), low_m, floor_m, wells=tuple(wells))
 
     def _add_ceiling(self, level: Element, floor_m: float, walls: list[_Block], above: list[_Block]) -> None:
         """Where no floor lies over the rooms."""
@@ -245,8 +249,8 @@ class _Home:
         tops_m = [wall.high_m for wall in walls if wall.area.intersects(area)]
         top_m = float(np.median(tops_m)) if tops_m else floor_m + _metres(level, "height", self._wall_cm)
         for slab in above:
-            if slab.low_m < top_m + 1.0 and not slab.area.is_empty:  # with its stairwell
-                area -= shapely.union_all(shapely.polygons(shapely.get_exterior_ring(areas_of(slab.area))))
+            if slab.low_m < top_m + 1.0:
+                area -= shapely.union_all([slab.area, *slab.wells])
         area = area.buffer(-1e-3, join_style="mitre").buffer(1e-3, join_style="mitre")
         self._builder.add_corners(at_height(fill_shape(area), top_m)[:, ::-1], Part("ceiling", is_sheet=True))
 

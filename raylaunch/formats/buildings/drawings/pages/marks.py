@@ -63,14 +63,13 @@ def enclosed(subpaths: list[Subpath], is_even_odd: bool) -> Any:
 @dataclass(frozen=True)
 class Mark:
     names: tuple[str, ...]  # of its layer, its groups and itself, the outermost first
-    colour: str  # such as "#ff0000"
+    colour: str  # such as "#ff0000"; two more digits give the opacity of one that is seen through
     subpaths: list[Subpath]
     is_fill: bool
     width: float = 0.0  # of a line
     is_capped: bool = False  # the line runs on by half its width at each end
     is_even_odd: bool = False
     is_outlined: bool = False  # a fill whose path is also stroked
-    is_opaque: bool = True
     clip: Any = None  # the Shapely area in which it shows
 
     @cached_property

@@ -92,7 +92,7 @@ def _painted(page: Page, labels: Sequence[str | None], unit_m: float) -> Pieces:
     masks = {
         at: mark.shape if mark.clip is None else mark.shape & mark.clip
         for at, mark in enumerate(page.marks)
-        if mark.colour == WHITE and not is_blueprint and not mark.is_outlined and mark.is_opaque
+        if mark.colour == WHITE and not is_blueprint and not mark.is_outlined
         if mark.is_fill or mark.width * unit_m >= _WIDEST_PEN_M
     }
     tree, mask_at = shapely.STRtree(list(masks.values())), np.array(list(masks), int)

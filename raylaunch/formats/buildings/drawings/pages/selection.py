@@ -4,6 +4,7 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.assignment import matches
@@ -18,7 +19,7 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 
 def labelled(marks: Sequence[Mark], patterns: Sequence[str]) -> tuple[list[str | None], str]:
     """The name that each mark is read under, or None; and a note of the choice."""
-    layers = [_layer(mark) for mark in marks]
+    layers = [_layer(mark.names) for mark in marks]
     labels: list[str | None] = [None] * len(marks)
     for pattern in patterns:
         name, terms = _parsed(pattern)
@@ -33,24 +34,25 @@ def labelled(marks: Sequence[Mark], patterns: Sequence[str]) -> tuple[list[str |
             labels[at] = labels[at] or name or (layers[at] if is_by_layer else pattern)
     if not patterns:
         known = list(dict.fromkeys(layers))
-        styles = {mark.style for mark in marks if mark.colour != WHITE}
+        styles = {mark.style for mark in marks if mark.colour != WHITE} or {mark.style for mark in marks}
         if not any(map(is_wall, known)) and len(styles) > 1:
             raise limits.FileFault(f"no layer is named like walls. {_choices(marks, layers)}")
         usual = usual_layers(known) if any(map(is_wall, known)) else known
         labels = [layer if layer in usual else None for layer in layers]
+    read = {UNNAMED, *(layer for layer, label in zip(layers, labels, strict=True) if label)}
     left = [
-        mark.style if layer == UNNAMED or layer in labels else layer
+        mark.style if layer in read else layer
         for mark, layer, label in zip(marks, layers, labels, strict=True)
         if not label
     ]
-    return labels, f"Layers: {listed(list(filter(None, labels)))}." + f" Left out: {listed(left)}." * bool(
-        left
-    )
+    note = f"Layers: {listed(list(filter(None, labels)))}."
+    return labels, note + f" Left out: {listed(left)}." * bool(left)
 
 
-def _layer(mark: Mark) -> str:
-    names = [re.sub(r"[-_ ]*\d+$", "", name) or name for name in mark.names]
-    telling = (*filter(is_opening, reversed(names)), *filter(is_wall, names), *mark.names, UNNAMED)
+@lru_cache(maxsize=4096)
+def _layer(all_names: tuple[str, ...]) -> str:
+    names = [re.sub(r"[-_ ]*\d+$", "", name) or name for name in all_names]
+    telling = (*filter(is_opening, reversed(names)), *filter(is_wall, names), *all_names, UNNAMED)
     return telling[0]
 
 
@@ -70,7 +72,7 @@ def _test(term: str) -> Callable[[Mark], bool]:
     colour = re.sub(r"^#(\w)(\w)(\w)$", r"#\1\1\2\2\3\3", str(CSS4_COLORS.get(term.lower(), term)).lower())
     return lambda mark: (
         colour in (mark.colour, "fill" if mark.is_fill else "line")
-        or any(matches(term, name) for name in (*mark.names, _layer(mark)))
+        or any(matches(term, name) for name in (*mark.names, _layer(mark.names)))
     )
 
 

@@ -116,7 +116,6 @@ class _Painter:
         values, subpaths = shape.values, self._subpaths(shape, shape.transform)
         fill, stroke = (self._colour(shape, key) for key in ("fill", "stroke"))
         stroke = stroke if shape.stroke_width else None
-        is_opaque = _share(values.get("opacity")) == 1
         if fill and (areas := [each for each in subpaths if len(each.points) > 2]):
             self._page.add(
                 Mark(
@@ -126,7 +125,6 @@ class _Painter:
                     True,
                     is_even_odd=values.get("fill-rule") == "evenodd",
                     is_outlined=bool(stroke),
-                    is_opaque=is_opaque and shape.fill.opacity == 1,
                     clip=clip,
                 )
             )
@@ -134,16 +132,17 @@ class _Painter:
             is_scaled = "non-scaling" not in values.get("vector-effect", "")
             width = shape.stroke_width * (math.sqrt(abs(shape.transform.determinant)) if is_scaled else 1)
             is_capped = values.get("stroke-linecap") in ("round", "square")
-            self._page.add(
-                Mark(names, stroke, subpaths, False, width, is_capped, is_opaque=is_opaque, clip=clip)
-            )
+            self._page.add(Mark(names, stroke, subpaths, False, width, is_capped, clip=clip))
 
     @staticmethod
     def _colour(shape: Any, key: str) -> str | None:
         if shape.values.get(key, "").startswith("url"):
             return "pattern"
         colour = getattr(shape, key)
-        return colour.hexrgb if colour is not None and colour.value is not None and colour.alpha else None
+        if colour is None or colour.value is None or not colour.alpha:
+            return None
+        alpha = round(colour.alpha * _share(shape.values.get("opacity")))
+        return colour.hexrgb + f"{alpha:02x}" * (alpha < 255)
 
     def _subpaths(self, shape: Any, matrix: Any) -> list[Subpath]:
         svg, pen = self._svg, Pen()
