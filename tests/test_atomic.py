@@ -50,6 +50,16 @@ def test_every_writer_keeps_the_old_file_when_a_write_fails(shell):
         assert target.read_text() == "old" and not list(Path().glob(".*tmp*")), line
 
 
+@pytest.mark.parametrize("kind", ["deepmimo", "ns3"])
+def test_an_exported_folder_is_kept_when_a_write_fails(shell, kind):
+    shell(RUN)
+    shell(line := f"export run.h5 --format {kind} --to out")
+    before = {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()}
+    with full_disk():
+        assert "fail" in shell.refuses(line)
+    assert {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()} == before
+
+
 def test_permissions_are_kept_and_a_read_only_file_is_refused(tmp_path):
     path = tmp_path / "a.csv"
     path.touch(0o600)

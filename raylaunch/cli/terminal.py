@@ -1,12 +1,14 @@
 """Tables and progress bars. Nothing is read as markup, so users' text stays text."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from raylaunch.formats.text import printable
 
 COMPILING = "Compiling for this machine. Only the first run waits for this."
+_FIRST_LINE_S = 20.0
 
 
 def say(text: str = "") -> None:
@@ -42,16 +44,37 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Seq
         print("  ".join(cells).rstrip())
 
 
+class _ProgressLines:
+    """For a log: how far a stage is and how long it still needs, at ever longer intervals."""
+
+    def __init__(self) -> None:
+        self._stage, self._first_done, self._first_s, self._wait_s = "", 0, 0.0, _FIRST_LINE_S
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        now_s = time.monotonic()
+        if stage != self._stage or not 0 < self._first_done <= done:  # the first step includes setting up
+            self._stage, self._first_done, self._first_s = stage, done, now_s
+        elif self._first_done < done < total and now_s - self._first_s >= self._wait_s:
+            from raylaunch.runs.forecast import duration
+
+            self._wait_s = 3 * (now_s - self._first_s)
+            left_s = (now_s - self._first_s) * (total - done) / (done - self._first_done)
+            line = f"{printable(stage)}: {100 * done // total} % done, about {duration(left_s)} to go"
+            print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a `progress` callback for the solver. The bar goes to stderr, and only to a terminal."""
-    has_said_compiling = quiet
+    """Yield a `progress` callback for the solver. A terminal gets a bar on stderr, and a log a few lines."""
+    has_said_compiling, lines = quiet, None if quiet or sys.stderr.isatty() else _ProgressLines()
 
-    def announce(stage: str, *_: int) -> None:
+    def announce(stage: str, done: int = 0, total: int = 1) -> None:
         nonlocal has_said_compiling
         if stage == "compiling" and not has_said_compiling:
             has_said_compiling = True
             print(COMPILING, file=sys.stderr, flush=True)
+        if lines:
+            lines(stage, done, total)
 
     sys.stdout.flush()
     if quiet or not sys.stderr.isatty():

@@ -13,6 +13,7 @@ from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
 from raylaunch.runs import notes
 from raylaunch.runs.depth import new_job
+from raylaunch.runs.forecast import warn_if_long
 from raylaunch.runs.job import Job, Progress, announcing_compilation
 from raylaunch.runs.options import FurtherOptions, settings_of
 from raylaunch.runs.tolerance import tightened
@@ -82,6 +83,7 @@ def warn_before(job: Job, minds_receivers: bool = True) -> list[str]:
 
 
 def solve_all(job: Job, keeps_paths: bool, progress: Progress | None) -> list[TileOutput]:
+    warn_if_long(job)
     outputs: list[TileOutput] = []
     report = progress or (lambda *_: None)
     report("tracing", 0, len(job.tiles))

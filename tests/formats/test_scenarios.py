@@ -204,7 +204,7 @@ def test_each_row_of_a_table_has_its_own_antenna(shell):
         ("--rx gains.csv", "gains.csv: these columns are not read: 'gain'."),
         ("--power 100", "100mW"),
         ("--sensitivity 90", "-90dBm"),
-        ("--max-reflections 20", "--max-depth 20"),
+        ("--max-reflections 20 --max-depth 6", "--max-depth 20"),
     ],
 )
 def test_what_is_hardly_meant_is_warned_of(shell, flags, words):

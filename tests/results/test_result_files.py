@@ -122,3 +122,9 @@ def test_an_index_that_points_nowhere_is_refused_before_a_kernel_follows_it(tmp_
         file[name][0] = value
     with pytest.raises(RaylaunchError, match="damaged"):
         load_result(path)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_another_library_has_open_loads(tmp_path, mode):
+    with h5py.File(path := shutil.copy(KEPT / "result.h5", tmp_path), mode):
+        assert load_result(path).receivers.names[0] == "near"

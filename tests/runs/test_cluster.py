@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -137,3 +138,12 @@ def test_a_scheduler_that_is_lost_or_gone(shell, scene, monkeypatch):
 def test_without_dask_the_extra_is_named(shell, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert 'pip install ".[dask]"' in shell.refuses(f"run {ROOM} --rx 2,2,2 --scheduler local")
+
+
+def test_a_script_with_no_main_guard_is_told_of_it(tmp_path):
+    call = "raylaunch.simulate_to_file('a.h5', None, [0, 0, 1], [1, 0, 1], 2e9, scheduler='local:1')"
+    (tmp_path / "study.py").write_text(f"import raylaunch\n{call}\n")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, env=environment, capture_output=True)
+    assert done.stderr.count(b"Traceback") == 1 and b"study.py, line 2: " in done.stderr
+    assert b'__name__ == "__main__"' in done.stderr and os.listdir(tmp_path) == ["study.py"]

@@ -127,7 +127,7 @@ def opening(path: str | os.PathLike[str], kind: str | None = None) -> Iterator[h
             "Name a file that `raylaunch run` or `raylaunch map` wrote."
         )
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open(path, "rb") as stream, _reading(path, stream) as file:
             _check_header(file, path, kind)
             yield file
     except RaylaunchError:
@@ -136,6 +136,13 @@ def opening(path: str | os.PathLike[str], kind: str | None = None) -> Iterator[h
         raise RaylaunchError(
             f"{path}: the file is cut short or damaged ({error}). Copy it again, or repeat the run."
         ) from error
+
+
+def _reading(path: str | os.PathLike[str], stream: Any) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:  # this process may have it open with other flags, which HDF5 cannot tell of a stream
+        return h5py.File(stream, "r")
 
 
 def _check_header(file: h5py.File, path: str | os.PathLike[str], kind: str | None) -> None:

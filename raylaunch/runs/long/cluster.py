@@ -1,10 +1,13 @@
 """Spreads a job's tiles over a Dask cluster, and hands their outcomes back in order."""
 
+import ast
 import copy
+import inspect
 import logging
 import os
 import pickle
 import re
+import sys
 import threading
 import time
 import uuid
@@ -13,6 +16,7 @@ from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -55,9 +59,32 @@ def connected(scheduler: Any, backend: str) -> Iterator["Cluster"]:
         yield Cluster(stack.enter_context(client), backend)
 
 
+def _check_main_guard() -> None:
+    """Each worker imports the main script, and would run it again."""
+    main, frame = sys.modules["__main__"], inspect.currentframe()
+    while frame and not (frame.f_globals is vars(main) and frame.f_code.co_name == "<module>"):
+        frame = frame.f_back
+    if frame is None or not os.path.isfile(script := getattr(main, "__file__", "")):
+        return
+    if getattr(main.__spec__, "name", "").endswith("__main__"):  # a package's is never imported again
+        return
+    try:
+        statements = ast.parse(Path(script).read_bytes()).body
+    except (OSError, SyntaxError, ValueError):
+        return
+    for statement in statements:
+        is_running = statement.lineno <= frame.f_lineno <= (statement.end_lineno or 0)
+        if is_running and not any(isinstance(node, ast.If) for node in ast.walk(statement)):
+            raise RaylaunchError(
+                f"{script}, line {frame.f_lineno}: a local cluster's workers import this script, and would "
+                'run it again. Put its work under `if __name__ == "__main__":`.'
+            )
+
+
 def _local_cluster(distributed: Any, workers: int, backend: str) -> Any:
     from dask.system import CPU_COUNT
 
+    _check_main_guard()
     gpus = [] if backend == "cpu" else cluster_worker.visible_gpus()
     workers = workers or len(gpus) or distributed.deploy.utils.nprocesses_nthreads(CPU_COUNT)[0]
     return distributed.LocalCluster(

@@ -17,6 +17,7 @@ from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
 from raylaunch.results.settings import Settings
 from raylaunch.runs.depth import new_job
+from raylaunch.runs.forecast import warn_if_long
 from raylaunch.runs.job import Job, Progress, announcing_compilation
 from raylaunch.runs.long.checkpoints import fingerprint
 from raylaunch.runs.long.journal import Journal
@@ -140,6 +141,8 @@ class _LongRun:
         task = "tracing" if self._rounds == 1 else f"tracing, round {self._rounds}"
         report = plan.progress or (lambda *_: None)
         solved = journal.begin_round(len(tiles))
+        if not (cluster or solved):
+            warn_if_long(job)
         report(task, solved, len(tiles))
         if cluster:
             outcomes = cluster.solve(job, tiles[solved:], plan.keeps_paths, self._budget.buffer_bytes)
