@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scene.scene_shapes import build, quad
-from solver.solver_scenes import room_triangles
+from scene.scene_shapes import box, build, quad
 
 import raylaunch
 from raylaunch import Material
@@ -19,7 +18,7 @@ QUICK = {"max_diffractions": 0, "max_depth": 3, "tail": True}
 def rooms(scattering=0.0):
     inner = [(quad((x, 0, 0), (0, 4, 0), (0, 0, 3)), "plasterboard") for x in range(3, 30, 3)]
     return build(
-        (room_triangles((30, 4, 3)), replace(Material.itu("concrete"), scattering=scattering)), *inner
+        (box((0, 0, 0), (30, 4, 3)), replace(Material.itu("concrete"), scattering=scattering)), *inner
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scene.scene_shapes import box, build, quad
-from solver.solver_scenes import room_triangles
 
 import raylaunch
 from raylaunch.cli.main import main
@@ -15,7 +14,7 @@ QUICK = {"cell": 0.5, "max_diffractions": 0, "rays": 20_000}
 def test_each_storey_is_mapped_over_its_own_floor(tmp_path):
     slabs = [(box((0, 0, z - 0.2), (8, 6, z)), "concrete") for z in (3.0, 6.5)]
     desk = (box((1, 1, 3.7), (3, 2, 3.75)), "wood")
-    scene, tx = build((room_triangles((8, 6, 9.5)), "brick"), *slabs, desk), (2.1, 3.2, 5.0)
+    scene, tx = build((box((0, 0, 0), (8, 6, 9.5)), "brick"), *slabs, desk), (2.1, 3.2, 5.0)
     grid = raylaunch.coverage(scene, tx, 2.4e9, height=1.0, storeys="all", **QUICK)
     assert [each.height_m for each in grid.storeys] == [1.0, 4.0, 7.5]
     assert all(np.ptp(each.z_m) < 1e-9 for each in grid.storeys)

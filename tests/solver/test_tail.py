@@ -4,8 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scene.scene_shapes import box, build, quad, wall
-from solver.solver_scenes import C_M_S, ROOM_RX, ROOM_TX, random_flat, room, room_triangles, tunnel
+from scene.scene_shapes import box, build, quad
+from solver.solver_scenes import (
+    C_M_S,
+    ROOM_RX,
+    ROOM_TX,
+    random_flat,
+    room,
+    room_triangles,
+    tunnel,
+    wall_sheet,
+)
 
 import raylaunch
 from raylaunch import Device, Horn, Material, RaylaunchWarning, coverage, simulate
@@ -23,7 +32,7 @@ def friis_db(distance_m):
 
 
 def partitions(count, material="plasterboard", spacing_m=3.0):
-    return build(*((wall(spacing_m * (at + 0.5)), material) for at in range(count)), walls="sheets")
+    return build(*((wall_sheet(spacing_m * (at + 0.5)), material) for at in range(count)), walls="sheets")
 
 
 def plate(pieces=1, **scattering):
@@ -83,7 +92,7 @@ def test_a_lossy_haze_in_a_lossless_room_takes_all_the_power(surface):
     """What is sent is absorbed, however the walls scatter: the mean flux is 1 / (absorption x volume)."""
     mirror = raylaunch.Medium.constant("mirror", 1, 1e14)
     scene = room(Material("mirror", (raylaunch.Layer(mirror, 0.002),), **surface))
-    points_m = np.random.default_rng(1).uniform(0, (6, 4, 3), (150, 3))
+    points_m = np.indices((6, 4, 3)).reshape(3, -1).T + 0.5
     gains = [
         10
         ** (
@@ -95,7 +104,6 @@ def test_a_lossy_haze_in_a_lossless_room_takes_all_the_power(surface):
                 clutter=0.1,
                 max_depth=1,
                 tail=True,
-                rays=20_000,
                 **PLAIN,
             ).mean_gain_db
             / 10
@@ -175,7 +183,7 @@ def test_the_tail_of_a_map_agrees_with_deep_exact_paths():
 
 def test_sheets_and_closed_boxes_give_the_same_levels():
     walls_x = 3.0, 6.0, 9.0
-    shell = (room_triangles((12, 4, 3)), "concrete")
+    shell = (box((0, 0, 0), (12, 4, 3)), "concrete")
     sheets = build(shell, *((quad((x, 0, 0), (0, 4, 0), (0, 0, 3)), "plasterboard") for x in walls_x))
     solids = build(shell, *((box((x - 0.0125, 0, 0), (x + 0.0125, 4, 3)), "plasterboard") for x in walls_x))
     receivers = [(x, 2.7, 1.2) for x in (4.4, 7.6, 10.5)]
@@ -215,7 +223,7 @@ def far_link():
     """Nine rooms in a row: no path of depth 6 gets to the last."""
     inner = [(quad((x, 0, 0), (0, 4, 0), (0, 0, 3)), "plasterboard") for x in range(3, 27, 3)]
     return simulate(
-        build((room_triangles((27, 4, 3)), "concrete"), *inner), ROOM_TX, [ROOM_RX, (25.4, 2.6, 1.2)], HZ
+        build((box((0, 0, 0), (27, 4, 3)), "concrete"), *inner), ROOM_TX, [ROOM_RX, (25.4, 2.6, 1.2)], HZ
     )
 
 
