@@ -50,6 +50,10 @@ INLINE Single level_axis(Single direction) {
     return unit_or({-direction.y, direction.x, 0.0f}, {0.0f, 1.0f, 0.0f});
 }
 
+INLINE Field read_field(const float* values) {
+    return {{values[0], values[1], values[2], values[3]}, {values[4], values[5], values[6], values[7]}};
+}
+
 INLINE void write_field(float* values, Field field) {
     const Component a = field.on_s, b = field.on_p;
     values[0] = a.real, values[1] = a.imag, values[2] = a.spare_real, values[3] = a.spare_imag;

@@ -1,7 +1,6 @@
 // Follows each ray's tree of reflections, transmissions and scatterings, thinned by roulette.
-#include "curved/surfaces.cuh"
-#include "solids.cuh"
-#include "transport/tallies.cuh"
+#include "transport/edges.cuh"
+#include "transport/walls.cuh"
 
 struct Ray {
     Single origin, direction, across;
@@ -12,75 +11,6 @@ struct Ray {
     bool was_scattered;
 };
 
-// Interpolates the WALL columns.
-INLINE void wall_row(const Walls& walls, const Face& face, float cosine, float (&row)[WALL_COLUMNS]) {
-    const float position = min(fabs(cosine), 0.999999f) * float(ANGLE_STEPS);
-    const int step = int(position), table = 2 * face.surface + (cosine * float(face.front) > 0.0f);
-    const float* below = walls.coefficients + (int64(table) * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS;
-#pragma unroll
-    for (int column = 0; column < WALL_COLUMNS; ++column) {
-        row[column] =
-            below[column] + (position - float(step)) * (below[column + WALL_COLUMNS] - below[column]);
-    }
-}
-
-// As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it passes
-// the faces of like solids that overlap that one, as an exact path does.
-INLINE Hit next_wall(const World& world, const Walls& walls, Single origin, Single direction, int left) {
-    int plane = -1, material = -1;
-    float touch = 0.0f, inside = 0.0f, passed = 0.0f;
-    if (left >= 0) {
-        const Face& face = world.faces[left];
-        plane = face.plane, touch = walls.touch_m;
-        const float inward = -float(face.solid_side) * dot(read(face.normal), direction);
-        if (inward > 0.0f) {
-            const Surface& surface = world.surfaces[face.surface];
-            inside = float(surface.thickness) / inward, material = surface.material;
-        }
-    }
-    while (true) {
-        const Hit hit =
-            nearest_face(world, along(origin, direction, passed), direction, plane, float(FAR_M), touch);
-        passed += hit.distance;
-        if (hit.face < 0 || !(passed < inside)) return {hit.face, passed};
-        const Face& face = world.faces[hit.face];
-        if (face.solid_side == 0 || world.surfaces[face.surface].material != material)
-            return {hit.face, passed};
-        plane = face.plane;
-    }
-}
-
-// The smooth surface's, unless that would send the ray through its facet.
-INLINE Single bounce_normal(const World& world, int index, Single point, Single direction) {
-    const Single flat = read(world.faces[index].normal);
-    if (world.faces[index].curve < 0) return flat;
-    const Single normal = single(smooth_normal(world, world.facets[index], widened(point)));
-    const float cosine = dot(flat, direction);
-    const bool is_clear =
-        cosine * dot(bounced(direction, normal), flat) < 0.0f && cosine * dot(direction, normal) > 0.0f;
-    return is_clear ? normal : flat;
-}
-
-struct Crossing {
-    int face;
-    float factor;
-};
-
-// By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor.
-DEVICE Crossing crossing_face(const World& world, int index, Single point, Single direction) {
-    if (world.faces[index].solid_side == 0) return {index, 1.0f};
-    const Vector inward = widened(direction);
-    const ExactHit far = far_face(world, index, widened(point), inward);
-    if (far.facet < 0) return {index, 1.0f};
-    const double cosine = fabs(dot(read(world.facets[index].normal), inward));
-    const double far_cosine = fabs(dot(read(world.facets[far.facet].normal), inward));
-    const bool stands = stands_for_crossing(world, index, cosine, far.facet, far_cosine, far.distance);
-    const int face = stands ? index : far.facet;
-    const Nepers nepers =
-        chord_nepers(world, face, stands ? cosine : far_cosine, stands ? far.facet : index, far.distance);
-    return {face, float(exp(min(nepers.slab - nepers.crossing, 35.0)))};  // the tables hold nothing weaker
-}
-
 INLINE int note_event(const Balls& balls, const Event& event) {
     const int64 slot = atomic_add(balls.counters + 1, 1);
     if (slot < balls.events_count) balls.events[slot] = event;
@@ -90,16 +20,25 @@ INLINE int note_event(const Balls& balls, const Event& event) {
 // A ray goes every way from a wall. Each branch lives with the chance of its power over the local window, and
 // is then raised to that window, which keeps every sum's expectation.
 KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Air& air,
-                    const Windows& windows, const Primaries& rays, const Boxes& boxes, const Balls& balls) {
+                    const Windows& windows, const Rays& rays, const Boxes& boxes, const Balls& balls,
+                    const Edges& edges) {
     const Mesh& mesh = *windows.mesh;
-    const float spare = windows.spare_share, ahead = windows.ahead_m, scale = rays.scales[item];
-    const float* sent = rays.polarizations + 4 * item;
-    const Single launched = read(rays.directions + 3 * item);
-    const Field first_field = {{sent[2], sent[3], sent[0], -sent[1]}, {sent[0], sent[1], -sent[2], sent[3]}};
-    uint64 counter = scrambled(uint64(rays.seed) + uint64(item));
+    const float* start = rays.starts + item * START_COLUMNS;
+    const float spare = windows.spare_share, ahead = windows.ahead_m, scale = start[START_SCALE];
+    const Single launched = read(start + START_DIRECTION);
+    uint64 counter = scrambled(uint64(rays.seeds[item]));
     Ray waiting[MOST_BRANCHES + 2];
-    waiting[0] = {read(rays.origin), launched, level_axis(launched), first_field, 0.0f, -1, -1, 0, 0, false};
-    int pending = 1, segments = 0;
+    waiting[0] = {read(start + START_ORIGIN),
+                  launched,
+                  level_axis(launched),
+                  read_field(start + START_FIELD),
+                  start[START_LENGTH],
+                  -1,
+                  int(start[START_EVENT]),
+                  short(start[START_REFLECTIONS]),
+                  short(start[START_TRANSMISSIONS]),
+                  start[START_IS_SCATTERED] > 0.0f};
+    int pending = scale >= 0.0f, segments = 0;
     float variance = 0.0f, unfinished = 0.0f;
     while (pending) {
         const Ray ray = waiting[--pending];
@@ -110,6 +49,7 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
         const Hit hit = next_wall(world, walls, origin, direction, ray.face);
         if (hit.face == AMBIGUOUS) continue;  // in a corner, where it might leak
         float reach = hit.face < 0 ? exit_distance(mesh, origin, direction) : hit.distance;
+        const float clear = reach;
         bool is_in_clutter = false;
         if (air.clutter_per_m > 0.0f) {
             const float distance = clutter_distance(air, origin, direction, reach, counter);
@@ -131,11 +71,27 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
         if (boxes.corners_count) tally_boxes(boxes, air, segment, ray.field, ray.across, scale, is_tail);
         if (balls.targets_count) {
             int labels[LABEL_COLUMNS] = {};
-            labels[LABEL_RAY] = int(item), labels[LABEL_SEGMENT] = segments, labels[LABEL_EVENT] = ray.event;
+            labels[LABEL_RAY] = int(start[START_ROOT]), labels[LABEL_SEGMENT] = int(counter >> 33),
+            labels[LABEL_EVENT] = ray.event;
             labels[LABEL_REFLECTIONS] = ray.reflections, labels[LABEL_TRANSMISSIONS] = ray.transmissions;
-            labels[LABEL_IS_TAIL] = is_tail;
+            labels[LABEL_IS_TAIL] = is_tail, labels[LABEL_DIFFRACTIONS] = start[START_WEDGE] >= 0.0f;
             queue_hits(world, balls, segment,
                        on_new_axis(ray.field, ray.across, direction, level_axis(direction)), labels, share);
+        }
+        const float edge_chance = min(edges.chance * power / windows.weights[cell], 1.0f);
+        if (edges.targets_count && uniform(counter) < edge_chance) {
+            const Field level_field = on_new_axis(ray.field, ray.across, direction, level_axis(direction));
+            float passing[START_COLUMNS] = {};
+            write(passing + START_DIRECTION, direction);
+            write_field(passing + START_FIELD,
+                        weakened(level_field, scaled(Single{1.0f, 1.0f, 0.0f}, 1.0f / sqrt(edge_chance))));
+            passing[START_SCALE] = scale, passing[START_ROOT] = start[START_ROOT],
+            passing[START_EVENT] = float(ray.event);
+            passing[START_REFLECTIONS] = float(ray.reflections),
+            passing[START_TRANSMISSIONS] = float(ray.transmissions);
+            passing[START_IS_SCATTERED] = float(ray.was_scattered);
+            queue_edges(world, air, edges, {origin, direction, clear, ray.travelled}, ray.face, passing,
+                        counter);
         }
         if (hit.face < 0 && !is_in_clutter) continue;
         if (ray.reflections + ray.transmissions >= MOST_INTERACTIONS) {

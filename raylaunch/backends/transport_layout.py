@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from raylaunch.backends import layout
-from raylaunch.backends.arguments import Float32, FloatRows, Floats, Int32, Int64, IntRows, Ints, Longs, Of
+from raylaunch.backends.arguments import Float32, FloatRows, Floats, Int32, IntRows, Ints, Longs, Of
 from raylaunch.backends.base import Array
 
 # A box in the kernel frame, cut into cells, with x running fastest.
@@ -20,7 +20,7 @@ WALL_DIFFUSE_SHARE = 6  # of the reflected power
 WALL_COLUMNS = 8
 
 MOST_INTERACTIONS = 2000  # a ray that is still alive then is counted as unfinished
-MOST_BRANCHES = 10  # that wait at one time. With more, a ray picks one way at each wall...
+MOST_BRANCHES = 9  # that wait at one time. With more, a ray picks one way at each wall...
 MOST_BRANCHING_SEGMENTS = 1500  # ...as it does once its tree has this many segments
 
 # Power is summed in integers, so that the order cannot matter. One integer lacks the range, so a term goes
@@ -34,7 +34,23 @@ TALLY_DELAY = 1  # 2 columns: times the delay, and times its square
 TALLY_EXACT_POWER = 3  # of the rays whose power the exact paths hold
 TALLY_COLUMNS = 4
 
+EDGE_CLEARANCE_M = 2e-3
+EDGE_OVERRUN = 2.0  # times a segment's length, that its line is searched for edges
 GATHERED_SIDE = 5  # a map's cell gathers from a square of so many boxes
+
+# Where a ray starts, as float32 columns: at the transmitter, or on an edge. Counts are exact in float32.
+START_ORIGIN = 0
+START_DIRECTION = 3
+START_FIELD = 6  # 8 columns, as in a HIT
+START_SCALE = 14  # what a power of 1 stands for; -1 for a ray that has ended
+START_LENGTH = 15
+START_REFLECTIONS = 16
+START_TRANSMISSIONS = 17
+START_IS_SCATTERED = 18
+START_ROOT = 19  # the ray that left the transmitter
+START_EVENT = 20
+START_WEDGE = 21  # or -1
+START_COLUMNS = 22
 
 # A ray's passage through a receiver's ball, as float32 columns.
 HIT_FIELD = 0  # 8 columns: on phi and then theta of its direction, for either polarisation at its start
@@ -44,13 +60,14 @@ HIT_TRACK = 12
 HIT_COLUMNS = 13
 # And as int32 columns.
 LABEL_RECEIVER = 0
-LABEL_RAY = 1
-LABEL_SEGMENT = 2  # counted within that ray's tree
+LABEL_RAY = 1  # that left the transmitter
+LABEL_SEGMENT = 2  # random bits that tell it from that ray's others
 LABEL_REFLECTIONS = 3
 LABEL_TRANSMISSIONS = 4
 LABEL_IS_TAIL = 5
 LABEL_EVENT = 6  # its latest, or -1
-LABEL_COLUMNS = 7
+LABEL_DIFFRACTIONS = 7
+LABEL_COLUMNS = 8
 
 # What happened to a ray, after REFLECTION and TRANSMISSION.
 SCATTERED_BY_WALL = 2
@@ -72,7 +89,7 @@ class Walls(NamedTuple):
     coefficients: FloatRows  # WALL
     lobes: FloatRows  # for each surface, its exponent and its cross-polar share
     touch_m: Float32  # float32 cannot tell on which side of a wall a nearer point is
-    exact_depth: Int32
+    exact_depth: Int32  # the exact paths hold the power of unscattered rays to this depth
     max_reflections: Int32
     max_transmissions: Int32
 
@@ -99,14 +116,9 @@ class Windows(NamedTuple):
     flux: Annotated[Array, Of("i8", counted=True)]  # (LIMBS, cells, TALLY_COLUMNS); empty after the pilots
 
 
-class Primaries(NamedTuple):
-    """The rays that leave a transmitter. Each starts with a power of 1."""
-
-    origin: Floats
-    directions: FloatRows
-    polarizations: FloatRows  # of unit power: the real and imaginary part on theta, then on phi
-    scales: Floats  # what a ray's power stands for
-    seed: Int64
+class Rays(NamedTuple):
+    starts: FloatRows  # START
+    seeds: Longs
     segments: Ints  # out: of its tree
     variances: Floats  # out: how much noise the tree adds, in no particular unit
     unfinished: Floats  # out: the power still under way after MOST_INTERACTIONS
@@ -141,6 +153,18 @@ class Balls(NamedTuple):
     labels: IntRows
     events: Annotated[Array, Of(EVENT, counted=True)]  # empty unless the rays' histories are wanted
     counters: Longs  # the hits and the events, with those that did not fit
+
+
+class Edges(NamedTuple):
+    """A queue of the rays that pass near an edge, each of which may go on from there."""
+
+    nodes: Annotated[Array, Of(layout.NODE)]
+    targets: Annotated[Array, Of(layout.TARGET, counted=True)]
+    radius_m: Float32
+    chance: Float32  # that a ray as strong as its window looks for edges
+    starts: Annotated[Array, Of("f4", 2, counted=True)]  # START, as the rays arrive
+    seeds: Longs
+    counters: Longs  # with those that did not fit
 
 
 class Soundings(NamedTuple):

@@ -11,12 +11,16 @@ from raylaunch.results.settings import MAX_DEPTH, Settings
 from raylaunch.runs.gpu_check import checked_backend
 from raylaunch.runs.job import Job
 from raylaunch.scene.scene import Scene
+from raylaunch.solver.meshes import mean_free_path_m
 from raylaunch.solver.paths.candidates import spread_out
 
 _USUAL_DEPTH = Settings.max_depth  # links always list their paths to this depth
-_LEAST_DEPTH = 2
-_CHEAP_SEGMENTS = 8.0  # of a ray's tree. A map goes as deep as that allows.
-_GUIDED_SEGMENTS = 2.5  # for each level of depth: with no more than this, rays do not split
+_MAP_DEPTHS = {
+    "max_depth": 2,
+    "edge_depth": 1,
+}  # where rays split: the tail is quicker, and these make the sharp shadows
+_GUIDED_SEGMENTS = 2.0  # for each level of depth: with no more than this, rays do not split
+_GUIDE_LENGTH = 15  # mean free paths: nearer receivers are in a room, whose paths are too many to deepen
 _GUIDED_DEPTHS = 12, 20, 32, 48, 70, MAX_DEPTH
 _SHALLOW_DB = 0.1  # a guide's paths are deepened if the usual depth may lack this much power...
 _SETTLED_DB = 0.3  # ...until the coherent level may move by less than this...
@@ -62,17 +66,17 @@ def _picked(job: Job) -> dict[str, Any]:
         plain,
         lambda _: Choice(host_backend(plain.threads)),
     )
-    if (
-        job.settings.launcher != "exhaustive"
-        and usual.segments_a_ray(_USUAL_DEPTH) <= _GUIDED_SEGMENTS * _USUAL_DEPTH
+    if usual.segments_a_ray(_USUAL_DEPTH) > _GUIDED_SEGMENTS * _USUAL_DEPTH:
+        return {} if job.layers is None else _MAP_DEPTHS
+    reach_m = np.linalg.norm(usual.receivers.positions_m - transmitters.positions_m[0], axis=1).max()
+    if job.settings.launcher == "exhaustive" or reach_m < _GUIDE_LENGTH * mean_free_path_m(
+        job.scene, np.zeros((0, 3))
     ):
-        depth = _guided_depth(usual, len(job.transmitters) * len(job.receivers))
-        if depth > _USUAL_DEPTH:
-            return {"max_depth": depth, "edge_depth": _USUAL_DEPTH}
-    depth = _USUAL_DEPTH
-    while job.layers is not None and depth > _LEAST_DEPTH and usual.segments_a_ray(depth) > _CHEAP_SEGMENTS:
-        depth -= 1
-    return {"max_depth": depth}
+        return {}
+    return {
+        "max_depth": _guided_depth(usual, len(job.transmitters) * len(job.receivers)),
+        "edge_depth": _USUAL_DEPTH,
+    }
 
 
 def _guided_depth(trial: Job, links: int) -> int:

@@ -144,6 +144,7 @@ class Job:
             "curves": len(self.scene.geometry.curve_facet),
             "tail": self.has_tail,
             "tail map": self.has_tail and self.layers is not None,
+            "tail edges": self.has_tail and self.diffracts,
             "clutter": self.settings.clutter,
         }
         return [name for name, is_wanted in wanted.items() if is_wanted]
@@ -199,8 +200,10 @@ class Job:
         def solve() -> Tail:
             detectors = self._detectors(first_receiver) if self.layers is None else self._map_detectors
             origin_m = self._transmitter_ends[transmitter, END_NUDGED:]
-            transport = Transport(self.context, detectors, self.transmitters, transmitter, origin_m)
-            return transport.solve((self.settings.rays or DEFAULT_RAYS) / DEFAULT_RAYS, keeps_histories)
+            transport = Transport(
+                self.context, detectors, self.transmitters, transmitter, origin_m, keeps_histories
+            )
+            return transport.solve((self.settings.rays or DEFAULT_RAYS) / DEFAULT_RAYS)
 
         return with_room(self.context.backend, solve)
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raylaunch.backends.packing import packed_geometry
 from raylaunch.backends.transport_layout import MESH
+from raylaunch.scene.scene import Scene
 
 
 @dataclass(frozen=True)
@@ -48,3 +50,17 @@ class CellMesh:
 
         nearest = distance_transform_edt(~is_known.reshape(self.shape), self.cell_m[::-1], False, True)
         return values.reshape(self.shape)[tuple(nearest)].ravel()
+
+
+def mean_free_path_m(scene: Scene, devices_m: np.ndarray) -> float:
+    """Four times the volume over the area that bounds the air, as in a reverberant room."""
+    geometry = scene.geometry
+    corners_m = geometry.facet_corners_m
+    diagonals = np.cross(corners_m[:, 2] - corners_m[:, 0], corners_m[:, 3] - corners_m[:, 1])
+    area_m2 = float(np.linalg.norm(diagonals, axis=1) @ np.where(geometry.facet_solid, 0.5, 1.0))
+    extent_m = np.ptp(packed_geometry(scene).bounds_m, axis=0)
+    if extent_m.min() < 1e-3 * extent_m.max():  # a lone wall, or the ground
+        extent_m = np.ptp(np.concatenate([packed_geometry(scene).bounds_m, devices_m]), axis=0)
+    # Furniture drawn in detail has much area and stops few rays.
+    lowest_m = 0.4 * min(extent_m.min(), 3.0)
+    return float(np.clip(4 * extent_m.prod() / area_m2, max(lowest_m, 1e-3 * extent_m.max()), extent_m.max()))

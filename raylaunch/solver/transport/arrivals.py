@@ -24,6 +24,7 @@ class Arrivals:
     polarizations: np.ndarray  # (n, 2) complex64, at the start
     reflections: np.ndarray
     transmissions: np.ndarray
+    diffractions: np.ndarray
     histories: np.ndarray  # the latest event's index, or after `traced_histories` an array of EVENT
 
     def select(self, rows: np.ndarray) -> "Arrivals":
@@ -83,7 +84,7 @@ class Arrivals:
             amplitude=np.zeros(count, complex),
             reflections=self.reflections.astype(np.int16),
             transmissions=self.transmissions.astype(np.int16),
-            diffractions=np.zeros(count, np.int16),
+            diffractions=self.diffractions.astype(np.int16),
             departure=source.in_user_frame(self.departure),
             arrival=source.in_user_frame(-self.heading),
             jones=jones,

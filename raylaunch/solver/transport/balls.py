@@ -71,7 +71,7 @@ class BallSet:
         """Each ball's TALLY columns as densities, and the tail's rays."""
         download = self.context.backend.download
         labels = download(balls.labels[: counts[0]])
-        keys = labels[:, columns.LABEL_RAY].astype(np.int64) << 20 | labels[:, columns.LABEL_SEGMENT]
+        keys = labels[:, columns.LABEL_RAY].astype(np.int64) << 32 | labels[:, columns.LABEL_SEGMENT]
         order = np.argsort(keys, kind="stable")  # a ball has each key once, so its sums have a fixed order
         hits, labels = download(balls.hits[: counts[0]])[order], labels[order]
         ball, ray = labels[:, columns.LABEL_RECEIVER], labels[:, columns.LABEL_RAY]
@@ -104,6 +104,7 @@ class BallSet:
             fan.polarizations[ray],
             labels[:, columns.LABEL_REFLECTIONS],
             labels[:, columns.LABEL_TRANSMISSIONS],
+            labels[:, columns.LABEL_DIFFRACTIONS],
             labels[:, columns.LABEL_EVENT],
         )
         return sums, rays.select(np.flatnonzero(is_tail))

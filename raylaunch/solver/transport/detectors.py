@@ -5,23 +5,10 @@ import numpy as np
 from raylaunch.backends.transport_layout import TALLY_COLUMNS, TALLY_POWER
 from raylaunch.devices.devices import Devices
 from raylaunch.solver.context import Context
+from raylaunch.solver.meshes import mean_free_path_m
 from raylaunch.solver.transport import tuning
 from raylaunch.solver.transport.balls import BallSet
 from raylaunch.solver.transport.boxes import BoxLayers
-
-
-def mean_free_path_m(context: Context, devices_m: np.ndarray) -> float:
-    """Four times the volume over the area that bounds the air, as in a reverberant room."""
-    geometry = context.scene.geometry
-    corners_m = geometry.facet_corners_m
-    diagonals = np.cross(corners_m[:, 2] - corners_m[:, 0], corners_m[:, 3] - corners_m[:, 1])
-    area_m2 = float(np.linalg.norm(diagonals, axis=1) @ np.where(geometry.facet_solid, 0.5, 1.0))
-    extent_m = np.ptp(context.packed.bounds_m, axis=0)
-    if extent_m.min() < 1e-3 * extent_m.max():  # a lone wall, or the ground
-        extent_m = np.ptp(np.concatenate([context.packed.bounds_m, devices_m]), axis=0)
-    # Furniture drawn in detail has much area and stops few rays.
-    lowest_m = 0.4 * min(extent_m.min(), 3.0)
-    return float(np.clip(4 * extent_m.prod() / area_m2, max(lowest_m, 1e-3 * extent_m.max()), extent_m.max()))
 
 
 class Detectors:
@@ -41,11 +28,12 @@ class Detectors:
         self.counted = np.flatnonzero(is_in_air if is_in_air.any() else ~is_in_air)  # whose error matters
         self.judged = self.counted[:: -(-len(self.counted) // tuning.MOST_JUDGED)]
         spans_m = np.stack([points_m.min(axis=0), points_m.max(axis=0)])
-        self.free_path_m = mean_free_path_m(context, np.concatenate([spans_m, transmitters_m]))
+        self.free_path_m = mean_free_path_m(context.scene, np.concatenate([spans_m, transmitters_m]))
         largest_m = tuning.LARGEST_BALL_M * max(np.ptp(context.packed.bounds_m, axis=0)[:2].min() / 100, 1)
         tolerance_db = context.settings.tolerance_db or np.inf
         self._sharpness = float(np.clip(tolerance_db / tuning.SHARP_TOLERANCE_DB, tuning.LEAST_SHARPNESS, 1))
         radius_m = min(tuning.BALL_RADIUS * self.free_path_m, largest_m) * self._sharpness**0.5
+        self.radius_m = radius_m
         self.kept_rays = int(np.clip(tuning.ALL_KEPT_RAYS // len(receivers), *tuning.KEPT_RAYS))
         self.boxes: BoxLayers | None = None
         self.balls: BallSet | None = None

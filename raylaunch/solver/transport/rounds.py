@@ -1,49 +1,33 @@
 """One transmitter's tail: pilot rounds that learn, then rounds of batches until the error is small."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from raylaunch.backends.base import Array
 from raylaunch.backends.transport_layout import (
     TALLY_COLUMNS,
-    Balls,
-    Boxes,
-    Primaries,
-    Windows,
 )
 from raylaunch.devices.devices import Devices
 from raylaunch.physics.clutter import DB_TO_NEPERS
-from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 from raylaunch.solver.transport import tuning
 from raylaunch.solver.transport.arrivals import Arrivals
-from raylaunch.solver.transport.balls import no_balls, queues
-from raylaunch.solver.transport.boxes import no_boxes
 from raylaunch.solver.transport.detectors import Detectors, standard_error
-from raylaunch.solver.transport.source import Fan, Source
+from raylaunch.solver.transport.launch import Launcher, Outcome
+from raylaunch.solver.transport.source import Source
 from raylaunch.solver.transport.tail import Tail
-from raylaunch.solver.transport.walls import build_walls
-from raylaunch.solver.transport.windows import WindowMesh, from_limbs
-
-
-class _Launch(NamedTuple):
-    """What one launch of one batch brought."""
-
-    observed: np.ndarray
-    segments: int
-    sent: float
-    unfinished: float
-    box_sums: np.ndarray | float = 0.0
-    ball_sums: np.ndarray | float = 0.0
-    arrivals: Arrivals | None = None
-    flux: np.ndarray | None = None
+from raylaunch.solver.transport.windows import WindowMesh
 
 
 class Transport:
     def __init__(
-        self, context: Context, detectors: Detectors, transmitters: Devices, index: int, origin_m: np.ndarray
+        self,
+        context: Context,
+        detectors: Detectors,
+        transmitters: Devices,
+        index: int,
+        origin_m: np.ndarray,
+        keeps_histories: bool = False,
     ) -> None:
         self._context, self._detectors, self._transmitters, self._index = (
             context,
@@ -51,8 +35,11 @@ class Transport:
             transmitters,
             index,
         )
-        self._source, self._walls = Source(transmitters, index, context.packed.frame), build_walls(context)
-        self._origin = context.backend.upload(origin_m.astype(np.float32))
+        self._source, self._keeps_histories = (
+            Source(transmitters, index, context.packed.frame),
+            keeps_histories,
+        )
+        self._launcher = Launcher(context, detectors, self._source, origin_m, keeps_histories)
         corners_m = np.concatenate([context.packed.bounds_m, detectors.bounds_m, origin_m[None]])
         margin_m = 2e-3 * detectors.free_path_m
         bounds_m = np.stack([corners_m.min(axis=0) - margin_m, corners_m.max(axis=0) + margin_m])
@@ -60,12 +47,10 @@ class Transport:
             bounds_m, detectors.free_path_m, origin_m, detectors.points_m[detectors.counted]
         )
         self._launches, self.segments, self._segments_a_ray = 0, 0, 1.0
-        self._hits_a_segment = 0.5
 
-    def solve(self, effort: float, keeps_histories: bool = False) -> Tail:
+    def solve(self, effort: float) -> Tail:
         """`effort` scales the number of rays."""
         detectors, tolerance_db = self._detectors, self._context.settings.tolerance_db
-        self._keeps_histories = keeps_histories
         self._run_pilots(effort)
         first = wanted = math.ceil(self._budget(effort) / self._segments_a_ray / tuning.BATCHES)
         most = first * (tuning.MOST_GROWTH_TO_TOLERANCE if tolerance_db else tuning.MOST_GROWTH)
@@ -101,7 +86,7 @@ class Transport:
             paths = kept.as_paths(
                 self._context.settings, self._source, ends, self._index, detectors.balls.index
             )
-            histories = kept.histories if keeps_histories else None
+            histories = kept.histories if self._keeps_histories else None
             terms = [np.abs(paths.amplitude) ** 2 * kept.length_m**order for order in range(3)]
             sums[:, :3] = np.stack([np.bincount(kept.ball, each, len(sums)) for each in terms], axis=1)
         return Tail(sums[:, :3], error, np.full(len(error), unfinished / sent), paths, histories)
@@ -117,7 +102,7 @@ class Transport:
                 return
             reached = self._windows.reached
             launches = self._round(count, 2, is_pilot=True)
-            flux = np.sum([each.flux for each in launches if each.flux is not None], axis=0)
+            flux = np.add(*(each.flux for each in launches))
             self._windows.learn(flux, sum(each.sent for each in launches) + 1e-300)
             count = math.ceil(tuning.PILOT_SHARE * self._budget(max(effort, 0.25)) / self._segments_a_ray / 2)
 
@@ -145,11 +130,18 @@ class Transport:
         self._windows.weigh(self._detectors.points_m[self._detectors.judged], needs + needs.mean())
         return float(growth)
 
-    def _round(self, count: int, batches: int, is_pilot: bool) -> list[_Launch]:
+    def _round(self, count: int, batches: int, is_pilot: bool) -> list[Outcome]:
         backend = self._context.backend
         windows = self._windows.on_device(backend, tuning.SPARE_SHARE * (self._detectors.boxes is None))
         numbers = range(self._launches, self._launches + batches)
-        launches = list(backend.map(lambda number: self._launch(number, count, windows, is_pilot), numbers))
+
+        def launch(number: int) -> Outcome:
+            key = [self._context.settings.seed, self._index, self._detectors.first_receiver, number]
+            return self._launcher.launch(
+                count, windows, is_pilot * len(self._windows.mesh), np.random.default_rng(key)
+            )
+
+        launches = list(backend.map(launch, numbers))
         segments = sum(each.segments for each in launches)
         self._launches, self.segments = numbers.stop, self.segments + segments
         self._segments_a_ray = segments / (count * batches)
@@ -157,78 +149,3 @@ class Transport:
             np.sum([each.observed for each in launches], axis=0), memory=0.5 if is_pilot else 1
         )
         return launches
-
-    def _launch(self, number: int, count: int, windows: Windows, is_pilot: bool) -> _Launch:
-        context, backend, xp, detectors = (
-            self._context,
-            self._context.backend,
-            self._context.backend.xp,
-            self._detectors,
-        )
-        random = np.random.default_rng([context.settings.seed, self._index, detectors.first_receiver, number])
-        fan = self._source.draw(count, random)
-        scales = (fan.gains * fan.shares).astype(np.float32)
-        origin_and_fan = map(backend.upload, (fan.directions, fan.polarizations.view(np.float32), scales))
-        outputs = (xp.empty(count, dtype=dtype) for dtype in (np.int32, np.float32, np.float32))
-        rays = Primaries._make([self._origin, *origin_and_fan, int(random.integers(1 << 62)), *outputs])
-        if is_pilot:
-            windows = windows._replace(flux=self._windows.empty_flux(backend))
-            self._follow(windows, rays, no_boxes(backend), no_balls(backend))
-            tallied: dict = {"flux": from_limbs(backend.download(windows.flux))}
-        else:
-            tallied = self._tally(windows, rays, fan, random.random())
-        segments, variances, unfinished = map(
-            backend.download, (rays.segments, rays.variances, rays.unfinished)
-        )
-        observed = self._source.observed(fan, variances, segments)
-        return _Launch(
-            observed,
-            int(segments.sum(dtype=int)),
-            float(scales.sum(dtype=float)),
-            float((unfinished * scales).sum(dtype=float)),
-            **tallied,
-        )
-
-    def _follow(self, windows: Windows, rays: Primaries, boxes: Boxes, balls: Balls) -> None:
-        context = self._context
-        context.backend.run(
-            "follow_rays",
-            len(rays.scales),
-            context.world,
-            self._walls,
-            context.air,
-            windows,
-            rays,
-            boxes,
-            balls,
-        )
-
-    def _tally(self, windows: Windows, rays: Primaries, fan: Fan, shift: float) -> dict:
-        backend, layers, ball_set = self._context.backend, self._detectors.boxes, self._detectors.balls
-
-        def attempt(capacities: list[int], counters: Array) -> list[Array]:
-            boxes, balls = layers.emptied() if layers else no_boxes(backend), no_balls(backend)
-            if ball_set:
-                balls = queues(
-                    backend,
-                    ball_set.tree,
-                    ball_set.radius_m,
-                    [capacities[0], capacities[1] * self._keeps_histories],
-                    counters,
-                )
-            self._follow(windows, rays, boxes, balls)
-            return [boxes, balls]
-
-        segments = len(fan.cells) * self._segments_a_ray
-        guesses = int(segments * self._hits_a_segment) * bool(ball_set), int(2 * segments)
-        counts, (boxes, balls) = run_until_it_fits(backend, guesses, attempt)
-        tallied: dict = {"box_sums": layers.read(boxes)} if layers else {}
-        if ball_set:
-            self._hits_a_segment = max(self._hits_a_segment, 1.5 * counts[0] / segments)
-            tallied["ball_sums"], arrivals = ball_set.read(balls, counts, fan, self._source)
-            if not layers:
-                arrivals = arrivals.thinned(self._detectors.kept_rays, shift)
-                tallied["arrivals"] = (
-                    ball_set.with_histories(arrivals, balls, counts) if self._keeps_histories else arrivals
-                )
-        return tallied

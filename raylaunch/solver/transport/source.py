@@ -39,7 +39,7 @@ def _blurred(values: np.ndarray) -> np.ndarray:
 class Source:
     def __init__(self, transmitters: Devices, index: int, frame: Frame) -> None:
         self._transmitters, self._index, self._frame = transmitters, index, frame
-        self._seen = np.zeros((3, _CELLS))  # rays, their variances and their segments
+        self._seen = np.zeros((2, _CELLS))  # the rays' variances and their segments
         gains = np.ones(_CELLS)
         if transmitters.uniform_response is None:
             up, around = (np.indices((3, 3)).reshape(2, 1, -1) + 0.5) / 3
@@ -83,14 +83,14 @@ class Source:
             1 / (chances * _CELLS),
         )
 
-    def observed(self, fan: Fan, variances: np.ndarray, segments: np.ndarray) -> np.ndarray:
+    def observed(self, cells: np.ndarray, variances: np.ndarray, segments: np.ndarray) -> np.ndarray:
         """What `learn` takes."""
-        return np.array([np.bincount(fan.cells, each, _CELLS) for each in (None, variances, segments)])
+        return np.array([np.bincount(cells, each, _CELLS) for each in (variances, segments)])
 
     def learn(self, observed: np.ndarray, memory: float) -> None:
         """The best density goes as the root of a ray's variance over its cost."""
         self._seen = memory * self._seen + observed
-        _, variances, segments = map(_blurred, self._seen)
+        variances, segments = map(_blurred, self._seen)
         if variances.any():
             boost = np.sqrt(
                 np.where(

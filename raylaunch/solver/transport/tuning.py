@@ -36,6 +36,11 @@ DIRECTION_CELLS = 64, 64
 EVEN_SHARE = 0.2  # of the rays, whatever the pattern: other antennas may be put on the result
 UNBOOSTED_SHARE = 0.4  # whatever the pilots say, since they may have missed a way
 
+# Diffraction
+EDGE_RADIUS = 0.5  # of a ball's: wider catches more rays, and more that the edge cannot see
+EDGE_CHANCE = 0.2  # looking for edges costs about two segments
+SHORTEST_EDGE = 0.1  # shorter ones are a building's detail, and only the exact paths heed them
+
 # The tallies' size, which is also how far the tail is smoothed
 BALL_RADIUS = 0.27
 LARGEST_BALL_M = 1.0  # up to a scene of 100 m, and in proportion beyond

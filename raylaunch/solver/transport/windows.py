@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raylaunch.backends.base import Array, Backend
+from raylaunch.backends.base import Backend
 from raylaunch.backends.transport_layout import (
     LEAST_EXPONENT,
     LIMB_BITS,
@@ -68,6 +68,3 @@ class WindowMesh:
         arrays = self.mesh.record, self._weights.astype(np.float32), self._worth.astype(np.float32)
         mesh, weights, worth = map(backend.upload, arrays)
         return Windows(mesh, weights, worth, self._ahead_m, spare_share, backend.xp.zeros(0, dtype=np.int64))
-
-    def empty_flux(self, backend: Backend) -> Array:
-        return backend.xp.zeros(LIMBS * len(self.mesh) * TALLY_COLUMNS, dtype=np.int64)

@@ -59,7 +59,7 @@ def _trace(backend):
         run(tunnel("round", 16), (0, 0.1, 0), (20, 0.1, 0.1), backend=backend, max_depth=8),
     ]
     tail = {"backend": backend, "rays": 1000, "max_depth": 1, "tail": True, "clutter": "office"}
-    results.append(raylaunch.simulate(*flat, 2.4e9, max_diffractions=0, **tail))
+    results.append(raylaunch.simulate(*flat, 2.4e9, **tail))
     assert np.isfinite(
         raylaunch.coverage(*flat[:2], 2.4e9, cell=1, max_diffractions=0, **tail).tail_gain_db
     ).any()

@@ -17,7 +17,7 @@ from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
 HOST_ONLY_FILES = {"probe", "machine"}
-CPU_ONLY_FUNCTIONS = {"is_blocked_again", "read_at", "read_field", "save_ray", "term_matrix"}
+CPU_ONLY_FUNCTIONS = {"is_blocked_again", "read_at", "save_ray", "term_matrix"}
 
 
 def cpu_functions(*decorators):

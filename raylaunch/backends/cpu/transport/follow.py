@@ -5,18 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
-from raylaunch.backends.cpu.curved.surfaces import smooth_normal
+from raylaunch.backends.cpu.compiler import inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
-    Record,
     advance,
     atomic_add,
     local,
     pointer,
     pointers,
 )
-from raylaunch.backends.cpu.solids import chord_nepers, far_face, stands_for_crossing
 from raylaunch.backends.cpu.transport.air import (
     clutter_distance,
     exit_distance,
@@ -24,6 +21,7 @@ from raylaunch.backends.cpu.transport.air import (
     is_in_mesh,
     nearest_cell,
 )
+from raylaunch.backends.cpu.transport.edges import queue_edges
 from raylaunch.backends.cpu.transport.field import (
     ONE,
     ZERO,
@@ -39,7 +37,7 @@ from raylaunch.backends.cpu.transport.field import (
 )
 from raylaunch.backends.cpu.transport.scattering import depolarized, in_lobe, on_cone, scrambled, uniform
 from raylaunch.backends.cpu.transport.tallies import add_term, on_limb, queue_hits, tally_boxes
-from raylaunch.backends.cpu.traverse import nearest_face
+from raylaunch.backends.cpu.transport.walls import bounce_normal, crossing_face, next_wall, wall_row
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -49,19 +47,16 @@ from raylaunch.backends.cpu.vectors import (
     read,
     read_at,
     scaled,
-    single,
-    widened,
     write,
 )
 from raylaunch.backends.layout import (
     AMBIGUOUS,
-    FAR_M,
     TRANSMISSION,
 )
 from raylaunch.backends.records import World
 from raylaunch.backends.transport_layout import (
-    ANGLE_STEPS,
     LABEL_COLUMNS,
+    LABEL_DIFFRACTIONS,
     LABEL_EVENT,
     LABEL_IS_TAIL,
     LABEL_RAY,
@@ -73,6 +68,18 @@ from raylaunch.backends.transport_layout import (
     MOST_BRANCHING_SEGMENTS,
     MOST_INTERACTIONS,
     SCATTERED_BY_WALL,
+    START_COLUMNS,
+    START_DIRECTION,
+    START_EVENT,
+    START_FIELD,
+    START_IS_SCATTERED,
+    START_LENGTH,
+    START_ORIGIN,
+    START_REFLECTIONS,
+    START_ROOT,
+    START_SCALE,
+    START_TRANSMISSIONS,
+    START_WEDGE,
     TALLY_COLUMNS,
     TALLY_EXACT_POWER,
     TALLY_POWER,
@@ -83,7 +90,8 @@ from raylaunch.backends.transport_layout import (
     Air,
     Balls,
     Boxes,
-    Primaries,
+    Edges,
+    Rays,
     Walls,
     Windows,
 )
@@ -92,72 +100,6 @@ from raylaunch.backends.transport_layout import (
 _ORIGIN, _DIRECTION, _ACROSS, _FIELD, _TRAVELLED, _REALS = 0, 3, 6, 9, 17, 18
 _FACE, _REFLECTIONS, _TRANSMISSIONS, _IS_SCATTERED, _EVENT, _INTEGERS = 0, 1, 2, 3, 4, 5
 _ALL_REALS, _ALL_INTEGERS = _REALS * (MOST_BRANCHES + 2), _INTEGERS * (MOST_BRANCHES + 2)
-
-
-@inline
-def wall_row(walls: Walls, face: Record, cosine: Any, row: Pointer) -> None:
-    """Interpolates the WALL columns."""
-    position = min(abs(cosine), real(0.999999)) * real(ANGLE_STEPS)
-    step, table = int64(position), 2 * face.surface + (cosine * real(face.front) > ZERO)
-    below = advance(walls.coefficients, (table * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS)
-    for column in range(WALL_COLUMNS):
-        row[column] = below[column] + (position - real(step)) * (below[column + WALL_COLUMNS] - below[column])
-
-
-@inline
-def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, left: int) -> tuple[int, Any]:
-    """As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it
-    passes the faces of like solids that overlap that one, as an exact path does."""
-    plane, touch, inside, material = int64(-1), ZERO, ZERO, -1
-    if left >= 0:
-        face = world.faces[left]
-        plane, touch = int64(face.plane), real(walls.touch_m)
-        inward = -real(face.solid_side) * dot(read(pointer(face.normal)), direction)
-        if inward > ZERO:
-            surface = world.surfaces[face.surface]
-            inside, material = real(surface.thickness) / inward, surface.material
-    passed = ZERO
-    while True:
-        index, reach = nearest_face(
-            world, along(origin, direction, passed), direction, plane, real(FAR_M), touch
-        )
-        passed += reach
-        if index < 0 or not passed < inside:
-            return index, passed
-        face = world.faces[index]
-        if face.solid_side == 0 or world.surfaces[face.surface].material != material:
-            return index, passed
-        plane = int64(face.plane)
-
-
-@inline
-def bounce_normal(world: World, index: int, point: Vector, direction: Vector) -> Vector:
-    """The smooth surface's, unless that would send the ray through its facet."""
-    flat = read(pointer(world.faces[index].normal))
-    if world.faces[index].curve < 0:
-        return flat
-    normal, cosine = single(smooth_normal(world, world.facets[index], widened(point))), dot(flat, direction)
-    is_clear = (
-        cosine * dot(bounced(direction, normal), flat) < ZERO and cosine * dot(direction, normal) > ZERO
-    )
-    return normal if is_clear else flat
-
-
-@device
-def crossing_face(world: World, index: int, point: Vector, direction: Vector) -> tuple[int, Any]:
-    """By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor."""
-    if world.faces[index].solid_side == 0:
-        return index, ONE
-    inward = widened(direction)
-    other, chord = far_face(world, index, widened(point), inward)
-    if other < 0:
-        return index, ONE
-    cosine = abs(dot(read(pointer(world.facets[index].normal)), inward))
-    other_cosine = abs(dot(read(pointer(world.facets[other].normal)), inward))
-    if not stands_for_crossing(world, index, cosine, other, other_cosine, chord):
-        index, other, cosine = other, index, other_cosine
-    slab, crossing = chord_nepers(world, index, cosine, other, chord)
-    return index, real(math.exp(min(slab - crossing, 35.0)))  # the tables hold nothing weaker
 
 
 @inline
@@ -186,9 +128,10 @@ def follow_rays(
     walls_arrays: Walls,
     air_arrays: Air,
     windows_arrays: Windows,
-    rays: Primaries,
+    rays: Rays,
     boxes_arrays: Boxes,
     balls: Balls,
+    edges: Edges,
 ) -> None:
     """A ray goes every way from a wall. Each branch lives with the chance of its power over the local
     window, and is then raised to that window, which keeps every sum's expectation."""
@@ -200,19 +143,32 @@ def follow_rays(
         local(LABEL_COLUMNS, np.int32),
         local(1, np.uint64),
     )
+    passing = local(START_COLUMNS, np.float32)
     mesh, spare, ahead = windows.mesh[0], real(windows.spare_share), real(windows.ahead_m)
     for item in range(first, last):
-        counter[0] = scrambled(np.uint64(rays.seed) + np.uint64(item))
-        direction, sent = (
-            read_at(pointer(rays.directions), 3 * item),
-            advance(pointer(rays.polarizations), 4 * item),
+        start, counter[0] = (
+            advance(pointer(rays.starts), item * START_COLUMNS),
+            scrambled(np.uint64(rays.seeds[item])),
         )
-        save_ray(reals, read(pointer(rays.origin)), direction, level_axis(direction), ZERO)
-        field = (sent[2], sent[3], sent[0], -sent[1]), (sent[0], sent[1], -sent[2], sent[3])
-        write_field(advance(reals, _FIELD), field, ONE)
-        integers[_FACE], integers[_EVENT] = -1, -1
-        integers[_REFLECTIONS], integers[_TRANSMISSIONS], integers[_IS_SCATTERED] = 0, 0, 0
-        scale, pending, segments, variance, unfinished = rays.scales[item], 1, 0, ZERO, ZERO
+        direction, scale, root = (
+            read(advance(start, START_DIRECTION)),
+            start[START_SCALE],
+            int64(start[START_ROOT]),
+        )
+        save_ray(
+            reals, read(advance(start, START_ORIGIN)), direction, level_axis(direction), start[START_LENGTH]
+        )
+        write_field(advance(reals, _FIELD), read_field(advance(start, START_FIELD)), ONE)
+        integers[_FACE], integers[_EVENT], integers[_IS_SCATTERED] = (
+            -1,
+            start[START_EVENT],
+            start[START_IS_SCATTERED],
+        )
+        integers[_REFLECTIONS], integers[_TRANSMISSIONS] = (
+            start[START_REFLECTIONS],
+            start[START_TRANSMISSIONS],
+        )
+        pending, segments, variance, unfinished = int64(scale >= ZERO), 0, ZERO, ZERO
         while pending:
             pending -= 1
             saved, counts = advance(reals, _REALS * pending), advance(integers, _INTEGERS * pending)
@@ -228,7 +184,7 @@ def follow_rays(
                 continue
             if index < 0:
                 reach = exit_distance(mesh, origin, direction)
-            is_in_clutter = False
+            is_in_clutter, clear = False, reach
             if air.clutter_per_m > ZERO:
                 distance = clutter_distance(air, origin, direction, reach, counter)
                 is_in_clutter, reach = distance < reach, min(distance, reach)
@@ -249,11 +205,32 @@ def follow_rays(
             if len(boxes_arrays.corners):
                 tally_boxes(boxes, air, segment, field, across, scale, is_tail)
             if len(balls.targets):
-                labels[LABEL_RAY], labels[LABEL_SEGMENT], labels[LABEL_EVENT] = item, segments, event
+                labels[LABEL_RAY], labels[LABEL_SEGMENT], labels[LABEL_EVENT] = (
+                    root,
+                    int64(counter[0] >> np.uint64(33)),
+                    event,
+                )
                 labels[LABEL_REFLECTIONS], labels[LABEL_TRANSMISSIONS] = reflections, transmissions
-                labels[LABEL_IS_TAIL] = is_tail
+                labels[LABEL_IS_TAIL], labels[LABEL_DIFFRACTIONS] = is_tail, start[START_WEDGE] >= ZERO
                 level_field = on_new_axis(field, across, direction, level_axis(direction))
                 queue_hits(world, balls, segment, level_field, labels, share)
+            chance = min(real(edges.chance) * power / windows.weights[cell], ONE)
+            if len(edges.targets) and uniform(counter) < chance:
+                level_field = on_new_axis(field, across, direction, level_axis(direction))
+                write(advance(passing, START_DIRECTION), direction)
+                write_field(advance(passing, START_FIELD), level_field, ONE / math.sqrt(chance))
+                passing[START_SCALE], passing[START_ROOT], passing[START_EVENT] = scale, root, event
+                passing[START_REFLECTIONS], passing[START_TRANSMISSIONS] = reflections, transmissions
+                passing[START_IS_SCATTERED] = was_scattered
+                queue_edges(
+                    world,
+                    air,
+                    edges,
+                    (origin, direction, clear, travelled),
+                    int64(counts[_FACE]),
+                    passing,
+                    counter,
+                )
             if index < 0 and not is_in_clutter:
                 continue
             if reflections + transmissions >= MOST_INTERACTIONS:

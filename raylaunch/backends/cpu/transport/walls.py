@@ -1,0 +1,104 @@
+"""Which wall a transport ray meets next, and what that wall does to it."""
+
+import math
+from typing import Any
+
+from raylaunch.backends.cpu.compiler import device, inline, int64
+from raylaunch.backends.cpu.curved.surfaces import smooth_normal
+from raylaunch.backends.cpu.machine import (
+    Pointer,
+    Record,
+    advance,
+    pointer,
+)
+from raylaunch.backends.cpu.solids import chord_nepers, far_face, stands_for_crossing
+from raylaunch.backends.cpu.transport.field import (
+    ONE,
+    ZERO,
+    real,
+)
+from raylaunch.backends.cpu.traverse import nearest_face
+from raylaunch.backends.cpu.vectors import (
+    Vector,
+    along,
+    bounced,
+    dot,
+    read,
+    single,
+    widened,
+)
+from raylaunch.backends.layout import (
+    FAR_M,
+)
+from raylaunch.backends.records import World
+from raylaunch.backends.transport_layout import (
+    ANGLE_STEPS,
+    WALL_COLUMNS,
+    Walls,
+)
+
+
+@inline
+def wall_row(walls: Walls, face: Record, cosine: Any, row: Pointer) -> None:
+    """Interpolates the WALL columns."""
+    position = min(abs(cosine), real(0.999999)) * real(ANGLE_STEPS)
+    step, table = int64(position), 2 * face.surface + (cosine * real(face.front) > ZERO)
+    below = advance(walls.coefficients, (table * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS)
+    for column in range(WALL_COLUMNS):
+        row[column] = below[column] + (position - real(step)) * (below[column + WALL_COLUMNS] - below[column])
+
+
+@inline
+def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, left: int) -> tuple[int, Any]:
+    """As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it
+    passes the faces of like solids that overlap that one, as an exact path does."""
+    plane, touch, inside, material = int64(-1), ZERO, ZERO, -1
+    if left >= 0:
+        face = world.faces[left]
+        plane, touch = int64(face.plane), real(walls.touch_m)
+        inward = -real(face.solid_side) * dot(read(pointer(face.normal)), direction)
+        if inward > ZERO:
+            surface = world.surfaces[face.surface]
+            inside, material = real(surface.thickness) / inward, surface.material
+    passed = ZERO
+    while True:
+        index, reach = nearest_face(
+            world, along(origin, direction, passed), direction, plane, real(FAR_M), touch
+        )
+        passed += reach
+        if index < 0 or not passed < inside:
+            return index, passed
+        face = world.faces[index]
+        if face.solid_side == 0 or world.surfaces[face.surface].material != material:
+            return index, passed
+        plane = int64(face.plane)
+
+
+@inline
+def bounce_normal(world: World, index: int, point: Vector, direction: Vector) -> Vector:
+    """The smooth surface's, unless that would send the ray through its facet."""
+    flat = read(pointer(world.faces[index].normal))
+    if world.faces[index].curve < 0:
+        return flat
+    normal, cosine = single(smooth_normal(world, world.facets[index], widened(point))), dot(flat, direction)
+    is_clear = (
+        cosine * dot(bounced(direction, normal), flat) < ZERO and cosine * dot(direction, normal) > ZERO
+    )
+    return normal if is_clear else flat
+
+
+@device
+def crossing_face(world: World, index: int, point: Vector, direction: Vector) -> tuple[int, Any]:
+    """By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor."""
+    if world.faces[index].solid_side == 0:
+        return index, ONE
+    inward = widened(direction)
+    other, chord = far_face(world, index, widened(point), inward)
+    if other < 0:
+        return index, ONE
+    cosine = abs(dot(read(pointer(world.facets[index].normal)), inward))
+    other_cosine = abs(dot(read(pointer(world.facets[other].normal)), inward))
+    if not stands_for_crossing(world, index, cosine, other, other_cosine, chord):
+        index, other, cosine = other, index, other_cosine
+    slab, crossing = chord_nepers(world, index, cosine, other, chord)
+    return index, real(math.exp(min(slab - crossing, 35.0)))  # the tables hold nothing weaker

@@ -1,0 +1,158 @@
+"""One launch: the rays from the transmitter, and then those that go on from the edges that they passed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raylaunch.backends import layout
+from raylaunch.backends import transport_layout as columns
+from raylaunch.backends.base import Array
+from raylaunch.backends.packing import Targets
+from raylaunch.backends.transport_layout import Balls, Boxes, Edges, Rays, Windows
+from raylaunch.solver.buffers import run_until_it_fits
+from raylaunch.solver.context import Context
+from raylaunch.solver.transport import tuning
+from raylaunch.solver.transport.arrivals import Arrivals
+from raylaunch.solver.transport.balls import no_balls, queues
+from raylaunch.solver.transport.boxes import no_boxes
+from raylaunch.solver.transport.detectors import Detectors
+from raylaunch.solver.transport.source import Fan, Source
+from raylaunch.solver.transport.walls import build_walls
+from raylaunch.solver.transport.windows import from_limbs
+
+_ROOT_AND_SCALE = [columns.START_ROOT, columns.START_SCALE]
+
+
+class Outcome(NamedTuple):
+    observed: np.ndarray  # by the direction of departure
+    segments: int
+    sent: float
+    unfinished: float
+    box_sums: np.ndarray | float = 0.0
+    ball_sums: np.ndarray | float = 0.0
+    arrivals: Arrivals | None = None
+    flux: np.ndarray | float = 0.0
+
+
+class Launcher:
+    def __init__(
+        self,
+        context: Context,
+        detectors: Detectors,
+        source: Source,
+        origin_m: np.ndarray,
+        keeps_histories: bool,
+    ) -> None:
+        self._context, self._detectors, self._source, self._origin_m = context, detectors, source, origin_m
+        self._walls, self._keeps_histories = build_walls(context), keeps_histories
+        self._edge_tree = tuple(map(context.backend.upload, _edge_tree(context, detectors.free_path_m)))
+        self._no_tree = tuple(each[:0] for each in self._edge_tree)
+        self._queued_a_ray = np.full(3, 4.0)  # hits, events and edges: the most so far, to size the queues
+
+    def launch(self, count: int, windows: Windows, flux_cells: int, random: np.random.Generator) -> Outcome:
+        """With `flux_cells` it is a pilot, which tallies the flux in the windows' mesh and nothing else."""
+        backend, xp = self._context.backend, self._context.backend.xp
+        layers, ball_set = (None, None) if flux_cells else (self._detectors.boxes, self._detectors.balls)
+        fan, seeds = self._source.draw(count, random), backend.upload(random.integers(1 << 62, size=count))
+        starts = _starts(fan, self._origin_m)
+        is_queued = np.array(
+            [bool(ball_set), bool(ball_set) and self._keeps_histories, len(self._edge_tree[1]) > 0]
+        )
+
+        def attempt(capacities: list[int], counters: Array) -> list[Array]:
+            hits, events, passes = (capacities * is_queued).tolist()
+            own = windows._replace(
+                flux=xp.zeros(columns.LIMBS * flux_cells * columns.TALLY_COLUMNS, dtype=np.int64)
+            )
+            boxes = layers.emptied() if layers else no_boxes(backend)
+            balls = (
+                queues(backend, ball_set.tree, ball_set.radius_m, [hits, events], counters)
+                if ball_set
+                else no_balls(backend)
+            )
+            edges = self._edges(self._edge_tree, passes, counters[2:])
+            trees = [self._follow(own, backend.upload(starts), seeds, boxes, balls, edges)]
+            if passes and (queued := int(backend.download(counters)[2])) <= passes:
+                order = xp.argsort(edges.seeds[:queued])  # the queue's own order is a race's
+                trees.append(
+                    self._follow(
+                        own, xp.take(edges.starts, order, axis=0), edges.seeds[order], boxes, balls, None
+                    )
+                )
+            return [own.flux, boxes, balls, np.concatenate(trees, axis=1)]
+
+        guesses = (1.5 * count * self._queued_a_ray * is_queued).astype(int).tolist()
+        counts, (flux, boxes, balls, trees) = run_until_it_fits(backend, guesses, attempt)
+        self._queued_a_ray = np.maximum(self._queued_a_ray, np.divide(counts, count))
+        root, scales, segments, variances, unfinished = trees
+        observed = self._source.observed(fan.cells[root.astype(int)], variances, segments)
+        outcome = Outcome(observed, int(segments.sum()), scales[:count].sum(), (unfinished * scales).sum())
+        if flux_cells:
+            outcome = outcome._replace(flux=from_limbs(backend.download(flux)))
+        if layers:
+            outcome = outcome._replace(box_sums=layers.read(boxes))
+        if ball_set:
+            ball_sums, arrivals = ball_set.read(balls, counts, fan, self._source)
+            outcome = outcome._replace(ball_sums=ball_sums)
+            if not layers:
+                arrivals = arrivals.thinned(self._detectors.kept_rays, random.random())
+                outcome = outcome._replace(
+                    arrivals=ball_set.with_histories(arrivals, balls, counts)
+                    if self._keeps_histories
+                    else arrivals
+                )
+        return outcome
+
+    def _edges(self, tree: tuple[Array, ...], capacity: int, counters: Array) -> Edges:
+        xp, radius_m = self._context.backend.xp, tuning.EDGE_RADIUS * self._detectors.radius_m
+        starts, seeds = (
+            xp.empty((capacity, columns.START_COLUMNS), dtype=np.float32),
+            xp.empty(capacity, dtype=np.int64),
+        )
+        return Edges(tree[0], tree[1], radius_m, tuning.EDGE_CHANCE, starts, seeds, counters)
+
+    def _follow(
+        self, windows: Windows, starts: Array, seeds: Array, boxes: Boxes, balls: Balls, edges: Edges | None
+    ) -> np.ndarray:
+        """Without `edges`, the rays have just arrived at theirs. Returns rows of each ray's root, scale,
+        segments, variance and unfinished power."""
+        context, backend, walls = self._context, self._context.backend, self._walls
+        outputs = [backend.xp.empty(len(seeds), dtype=dtype) for dtype in (np.int32, np.float32, np.float32)]
+        rays = Rays._make([starts, seeds, *outputs])
+        if edges is None:
+            backend.run("diffract_rays", len(seeds), context.for_edges.world, windows, rays)
+            walls = walls._replace(exact_depth=context.settings.for_edges.max_depth - 1)
+            edges = self._edges(self._no_tree, 0, balls.counters)
+        backend.run(
+            "follow_rays", len(seeds), context.world, walls, context.air, windows, rays, boxes, balls, edges
+        )
+        labels = (starts[:, column] for column in _ROOT_AND_SCALE)
+        return np.array([backend.download(each) for each in (*labels, *outputs)], float)
+
+
+def _edge_tree(context: Context, free_path_m: float) -> tuple[np.ndarray, np.ndarray]:
+    wedges = context.packed.wedges
+    index = np.flatnonzero(wedges["length"] >= tuning.SHORTEST_EDGE * free_path_m)
+    if not (context.settings.max_diffractions and len(index)):
+        return np.zeros(0, layout.NODE), np.zeros(0, layout.TARGET)
+    if (key := ("tail edges", len(index))) not in context.scene.cache:
+        own = wedges[index]
+        targets = Targets.of_segments(own["start"], own["axis"], own["length"], index)
+        context.scene.cache[key] = targets.nodes, targets.records
+    return context.scene.cache[key]
+
+
+def _starts(fan: Fan, origin_m: np.ndarray) -> np.ndarray:
+    """Each has a power of 1 in the polarisation that is sent, and in the spare one across it."""
+    starts = np.zeros((len(fan.cells), columns.START_COLUMNS), np.float32)
+    on_theta, on_phi = fan.polarizations.T
+    fields = np.stack([on_phi, on_theta.conj(), on_theta, -on_phi.conj()], axis=1).view(np.float32)
+    starts[:, columns.START_ORIGIN : columns.START_ORIGIN + 3] = origin_m
+    starts[:, columns.START_DIRECTION : columns.START_DIRECTION + 3] = fan.directions
+    starts[:, columns.START_FIELD : columns.START_FIELD + 8] = fields
+    starts[:, columns.START_SCALE], starts[:, columns.START_ROOT] = (
+        fan.gains * fan.shares,
+        np.arange(len(starts)),
+    )
+    starts[:, [columns.START_EVENT, columns.START_WEDGE]] = -1
+    return starts
