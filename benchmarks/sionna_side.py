@@ -31,7 +31,8 @@ def write_scene(scene, folder: Path) -> Path:
         parts.append(
             f'<bsdf type="itu-radio-material" id="m{index}">'
             f'<string name="type" value="{material.layers[0].medium.name}"/>'
-            f'<float name="thickness" value="{material.thickness_m}"/></bsdf>'
+            f'<float name="thickness" value="{material.thickness_m}"/>'
+            f'<float name="scattering_coefficient" value="{material.scattering}"/></bsdf>'
             f'<shape type="obj" id="s{index}"><string name="filename" value="{index}.obj"/>'
             f'<boolean name="face_normals" value="true"/><ref id="m{index}" name="bsdf"/></shape>'
         )
@@ -62,16 +63,17 @@ def paths(scene, depth: int, rays: int, **options) -> PathList:
     return PathList(np.nonzero(is_valid)[0], delay_s[is_valid], (real + 1j * imag)[is_valid])
 
 
-def power_map(scene, bounds_m: np.ndarray, depth: int, rays: int) -> np.ndarray:
+def power_map(scene, bounds_m: np.ndarray, depth: int, rays: int, cell_m=MAP_CELL_M, **options) -> np.ndarray:
     """The mean gain in dB, as (ny, nx)."""
     grid = _MAP_SOLVER(
         scene,
         center=[*bounds_m.mean(axis=0)[:2].tolist(), MAP_HEIGHT_M],
         orientation=[0, 0, 0],
         size=np.ptp(bounds_m, axis=0)[:2].tolist(),
-        cell_size=[MAP_CELL_M, MAP_CELL_M],
+        cell_size=[cell_m, cell_m],
         samples_per_tx=rays,
         max_depth=depth,
+        **options,
     )
     return 10 * np.log10(grid.path_gain.numpy()[0] + 1e-30)
 

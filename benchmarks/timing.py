@@ -33,6 +33,12 @@ def timed_in_turns(works, repeats: int) -> list[tuple[float, object]]:
     return list(zip(map(statistics.median, times_s), outcomes, strict=True))
 
 
+def once(work):
+    started_s = time.perf_counter()
+    outcome = work()
+    return time.perf_counter() - started_s, outcome
+
+
 def timed(work, repeats: int = 5):
     return timed_in_turns([work], repeats)[0]
 
