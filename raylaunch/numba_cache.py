@@ -1,6 +1,7 @@
 """Numba's disk cache, for functions that allocate nothing."""
 
 import hashlib
+import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,15 +19,22 @@ if config.DISABLE_JIT:
     )
 
 
+_IMPORT = re.compile(r"^from raylaunch\.(backends\.\S+) import", re.MULTILINE)
+
+
 @cache
-def _source_digest() -> str:
-    package = Path(__file__).parent
-    files = [
-        *sorted(package.glob("backends/cpu/**/*.py")),
-        *(package / "backends" / name for name in ("layout.py", "records.py", "transport_layout.py")),
-        package / "scene/bvh.py",
-    ]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _source_digest(function: Any) -> str:
+    """Of its file, and of the backends' files that it imports, however indirectly."""
+    package, digest = Path(__file__).parent, hashlib.sha256()
+    files = [Path(function.__code__.co_filename), package / "scene/bvh.py"]  # which lays out the nodes
+    for file in files:
+        source = file.read_text(encoding="utf-8")
+        digest.update(source.encode())
+        imported = {
+            Path(__file__).parent / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)
+        }
+        files += sorted(each for each in imported - set(files) if each.exists())
+    return digest.hexdigest()
 
 
 class _CacheFile(IndexDataCacheFile):
@@ -50,7 +58,7 @@ class _KernelCache(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """Numba watches only the file that a kernel stands in. This watches those that it calls too."""
-        return (*super()._index_key(signature, codegen), _source_digest())
+        return (*super()._index_key(signature, codegen), _source_digest(self._py_func))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Without loading all that Numba can compile, which is a third of a short run."""
@@ -69,4 +77,5 @@ def awaits_compilation(dispatcher: Any) -> bool:
     """Whether a function has a cache, and is neither in it nor in memory."""
     if dispatcher.signatures or not isinstance(dispatcher._cache, _KernelCache):
         return False
-    return not any(key[-1] == _source_digest() for key in dispatcher._cache._cache_file._load_index())
+    digest = _source_digest(dispatcher.py_func)
+    return not any(key[-1] == digest for key in dispatcher._cache._cache_file._load_index())
