@@ -30,9 +30,7 @@ def _source_digest(function: Any) -> str:
     for file in files:
         source = file.read_text(encoding="utf-8")
         digest.update(source.encode())
-        imported = {
-            Path(__file__).parent / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)
-        }
+        imported = {package / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)}
         files += sorted(each for each in imported - set(files) if each.exists())
     return digest.hexdigest()
 

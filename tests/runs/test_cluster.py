@@ -98,6 +98,32 @@ def test_a_local_run_resumes_on_the_cluster(client, scene, tmp_path):
     assert_same_files(tmp_path / "run.h5", tmp_path / "local.h5")
 
 
+def test_a_tail_keeps_its_bits_when_stopped_and_resumed_on_the_cluster(client, scene, tmp_path):
+    arguments = scene, TX, points_in_room(600), 2.4e9
+    options = {"max_depth": 1, "tail": True, "rays": 3000, "clutter": "home"}
+    raylaunch.simulate(*arguments, **options).save(tmp_path / "local.h5")
+
+    def stop(stage, done, total):
+        if done == 2:
+            raise RaylaunchError("Stop.")
+
+    path = tmp_path / "run.h5"
+    with pytest.raises(RaylaunchError, match="--resume"):
+        raylaunch.simulate_to_file(
+            path, *arguments, checkpoint_s=0, memory_bytes=1e10, progress=stop, **options
+        )
+    raylaunch.simulate_to_file(path, *arguments, scheduler=client, resume=True, **options)
+    assert len(raylaunch.load_result(path).tail) > 0
+    assert_same_files(path, tmp_path / "local.h5")
+
+
+def test_a_map_with_a_tail_on_the_cluster(client, shell):
+    line = f"map {ROOM} --tx 5,3,2 --cell 0.2 --rays 5000 --max-depth 1 --tail --no-picture"
+    shell(f"{line} -o local.h5")
+    shell(f"{line} --scheduler {client.scheduler.address}")
+    assert_same_files("map.h5", "local.h5")
+
+
 @pytest.mark.parametrize("visible", [["0,1", "0,1"], ["0,1", "1,0"], ["1", "0"]])
 def test_each_worker_takes_a_gpu_of_its_own(client, visible):
     client.wait_for_workers(2)

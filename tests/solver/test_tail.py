@@ -301,3 +301,15 @@ def test_clutter_dims_a_path_indoors_alone():
     assert 20 * np.log10(abs(again)) == pytest.approx(friis_db(4) - 2, abs=0.02)
     with pytest.raises(raylaunch.RaylaunchError, match="Give home, office, warehouse"):
         simulate(scene, ROOM_TX, ROOM_RX, HZ, clutter="ofice")
+
+
+@pytest.mark.parametrize("polarization", "VH")
+def test_the_tail_diffracts_as_the_exact_paths_do(polarization):
+    """Behind a metal screen on a metal floor, the paths that meet both are exact in one run alone."""
+    floor, screen = quad((-8, -8, 0), (16, 0, 0), (0, 16, 0)), quad((0, -8, 0), (0, 16, 0), (0, 0, 3))
+    receivers = [(x, 0.4, z) for x in (2.5, 4.0) for z in (1.1, 1.9)]
+    run = build((floor, "metal"), (screen, "metal")), (-3, 0, 1.5), receivers, HZ
+    exact = simulate(*run, max_depth=3, polarization=polarization)
+    mixed = simulate(*run, max_depth=1, tail=True, polarization=polarization)
+    assert (mixed.links.tail_share > 0.2).all()
+    assert np.abs(mixed.mean_gain_db - exact.mean_gain_db).max() < 1

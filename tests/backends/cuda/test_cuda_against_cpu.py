@@ -1,5 +1,7 @@
 """The CUDA backend against the CPU's, and against the scenes' known answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cuda_comparison import LEVEL_DB, PHASE_DEG, afresh, assert_identical, assert_matches, in_room, on_both
@@ -274,3 +276,19 @@ def test_the_order_of_threads_changes_no_bit(launcher):
         run(afresh(scene), ROOM_TX, in_room(2), backend="cuda", launcher=launcher, **options) for _ in "ab"
     ]
     assert_identical(*runs)
+
+
+def test_the_tail_with_edges_clutter_and_scattering():
+    """Rounding can turn a ray's roulette, so the two agree within their noise."""
+    rough = replace(Material.itu("concrete"), scattering=0.4)
+    scene = build((box((0, 0, 0), (6, 4, 3)), rough), (quad((3, 0, 0), (0, 2.5, 0), (0, 0, 3)), "metal"))
+    options = {"max_depth": 1, "tail": True, "clutter": "home", "rays": 20_000}
+    for trace in (
+        lambda backend: (
+            raylaunch.simulate(scene, ROOM_TX, in_room(8), 2.4e9, backend=backend, **options).links
+        ),
+        lambda backend: raylaunch.coverage(scene, ROOM_TX, 2.4e9, cell=0.9, backend=backend, **options),
+    ):
+        gpu, cpu = trace("cuda"), trace("cpu")
+        assert (np.abs(gpu.mean_gain_db - cpu.mean_gain_db) <= 2 * cpu.error_db).all()
+        assert np.median(gpu.delay_spread_s / cpu.delay_spread_s) == pytest.approx(1, abs=0.03)
