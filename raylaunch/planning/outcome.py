@@ -16,7 +16,7 @@ class Plan:
     """Access points with their channels, and the full map that checked them. Levels are means, in dBm."""
 
     grid: Coverage
-    wanted: np.ndarray  # like `grid.placement`: the floor, less the areas that were left out
+    wanted: np.ndarray  # (storeys, ny, nx): the floor, less the areas that were left out
     cells_m: np.ndarray  # (n, 3): the centres of those cells
     threshold_dbm: float
     servers: int  # how many access points must reach a cell
@@ -45,7 +45,11 @@ class Plan:
         """In each cell, from the weakest of the servers that it needs."""
         if len(self.transmitters) < self.servers:
             return np.full(self.wanted.shape, -np.inf)
-        return np.sort(self.grid.mean_power_dbm, axis=0)[-self.servers]
+        return np.sort(stacked(self.grid, "mean_power_dbm"), axis=0)[-self.servers]
+
+    def in_cells(self, layer: str) -> np.ndarray:
+        """A layer of the map, such as "sinr_db", at `cells_m`."""
+        return stacked(self.grid, layer)[..., self.wanted]
 
     @property
     def holes(self) -> np.ndarray:
@@ -66,14 +70,9 @@ class Plan:
         return f"{percent(self.share)} of the floor gets {self.threshold_dbm:g} dBm or more{whence}"
 
     @property
-    def heights_m(self) -> np.ndarray:
-        """The z of the map on each storey."""
-        return np.array([self.grid.height_m])
-
-    @property
     def survey_points(self) -> Devices:
         """Where to measure: for each access point, the weakest covered cell that it serves."""
-        level_dbm, servers = self.level_dbm[self.wanted], self.grid.best_server[self.wanted]
+        level_dbm, servers = self.level_dbm[self.wanted], self.in_cells("best_server")
         is_covered = level_dbm >= self.threshold_dbm
         rows = best_rows(servers, np.where(is_covered, -level_dbm, -np.inf))
         rows = rows[servers[rows] >= 0] if (servers >= 0).any() else rows
@@ -84,13 +83,18 @@ class Plan:
         """Each connected hole's area in square metres and a point in it, the largest first."""
         within_a_storey = np.zeros((3, 3, 3))
         within_a_storey[1] = 1
-        labels, count = ndimage.label(self.holes.reshape(-1, *self.holes.shape[-2:]), within_a_storey)
-        hole = labels.reshape(self.wanted.shape)[self.wanted]
+        labels, count = ndimage.label(self.holes, within_a_storey)
+        hole = labels[self.wanted]
         hole, cells_m = hole[hole > 0] - 1, self.cells_m[hole > 0]
         sizes = np.bincount(hole, minlength=count)
         middles_m = sum_by(hole, cells_m, count) / sizes[:, None]
         points_m = cells_m[best_rows(hole, -np.linalg.norm(cells_m - middles_m[hole], axis=1))]
         return [(sizes[at] * self.grid.cell_m**2, points_m[at]) for at in np.argsort(-sizes, kind="stable")]
+
+
+def stacked(grid: Coverage, layer: str) -> np.ndarray:
+    """(..., storeys, ny, nx)."""
+    return np.stack([getattr(storey, layer) for storey in grid.storeys], axis=-3)
 
 
 def percent(share: float) -> str:

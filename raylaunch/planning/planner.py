@@ -15,7 +15,7 @@ from raylaunch.devices.devices import Device, Devices
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.planning.channels import assign_channels, wifi_channels
 from raylaunch.planning.covering import Covering
-from raylaunch.planning.outcome import Plan, percent
+from raylaunch.planning.outcome import Plan, percent, stacked
 from raylaunch.planning.places import ceiling_candidates
 from raylaunch.planning.survey import Survey
 from raylaunch.results.coverage import THERMAL_NOISE_DBM_HZ, Coverage
@@ -54,7 +54,8 @@ def plan(
     `candidates` and `keep`, the access points that are there already, are (n, 3) metres or devices. By
     default the candidates hang under the ceilings, about `spacing_m` apart. `access_point` holds options of
     `Device` for them all. `exclude` lists areas, each as two opposite corners or as a polygon. `time_limit_s`
-    bounds each integer program. `options` are those of `coverage`, with cells of 0.5 metres by default.
+    bounds each integer program. `options` are those of `coverage`, with cells of 0.5 metres by default, and
+    `storeys="all"`, so that `height` is over each floor.
     """
     started_s = time.perf_counter()
     threshold_dbm = checked_number(threshold_dbm, "threshold_dbm", -300, 300)
@@ -70,7 +71,8 @@ def plan(
     )
 
     report = progress or (lambda *_: None)
-    survey = Survey(scene, frequency, {"power_dbm": power_dbm, "cell": 0.5, **options}, exclude, report)
+    map_options = {"power_dbm": power_dbm, "cell": 0.5, "storeys": "all", **options}
+    survey = Survey(scene, frequency, map_options, exclude, report)
     if candidates is None:
         spacing_m = (
             None
@@ -105,6 +107,9 @@ def plan(
         best_possible_share=best_share,
         elapsed_s=time.perf_counter() - started_s,
     )
+    # The bound is of the levels less their noise, and the share of the levels themselves.
+    best_share += made.share - check.covered / len(survey.cells_m)
+    made = replace(made, best_possible_share=min(best_share, 1.0))
     for message in check.warnings:
         warn(message)
     if not made.meets_goal:
@@ -145,10 +150,10 @@ def _with_channels(grid: Coverage, wanted: np.ndarray, channels: Sequence[int]) 
     if not channels:
         return grid
     noise_dbm = THERMAL_NOISE_DBM_HZ + grid.noise_figure_db + 10 * math.log10(grid.bandwidth_hz)
-    assigned = assign_channels(
-        grid.mean_power_dbm[:, wanted] - noise_dbm, grid.transmitters.channel, channels
-    )
-    return replace(grid, transmitters=grid.transmitters.changed(channel=assigned))
+    snr_db = stacked(grid, "mean_power_dbm")[:, wanted] - noise_dbm
+    devices = grid.transmitters.changed(channel=assign_channels(snr_db, grid.transmitters.channel, channels))
+    lowest, *upper = (replace(storey, transmitters=devices) for storey in grid.storeys)
+    return replace(lowest, upper_storeys=tuple(upper))
 
 
 @dataclass(frozen=True)
@@ -212,7 +217,7 @@ class _Search:
             else:
                 choice = self._covering.extended(self._checks[-1].choice, goal)
             if best and (self._is_checked(choice) or (is_enough and len(choice) >= len(best.choice))):
-                return best, min(fewest, len(best.choice)), coverable / self._cells
+                return best, min(fewest, len(best.choice)), max(coverable, best.covered) / self._cells
             self._check(choice)
 
     def _is_checked(self, choice: list[int]) -> bool:
@@ -225,7 +230,7 @@ class _Search:
         names = (name for number in numbers_from(1) if (name := f"AP{number}") not in taken)
         members = [replace(member, name=member.name or next(names)) for member in members]
         grid, said = self._survey.map(members, f"checking {len(members)} on a full map", 0, 1)
-        margin_db = self._survey.sure_levels_dbm(grid) - np.float32(self._threshold_dbm)
+        margin_db = self._survey.levels_dbm(grid) - np.float32(self._threshold_dbm)
 
         # What the screening made of these, it is taken to make of the others too.
         screened = Covering(self._screened_db[choice], margin_db[:kept], self._covering.servers)

@@ -8,6 +8,7 @@ import numpy as np
 
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError, RaylaunchWarning
+from raylaunch.planning.outcome import stacked
 from raylaunch.planning.places import is_excluded
 from raylaunch.results.coverage import Coverage
 from raylaunch.results.links import Placement
@@ -41,15 +42,14 @@ class Survey:
             raise RaylaunchError("A plan covers a scene. Give one, such as raylaunch.load_scene(path).")
         bare = {"max_depth": 0, "tail": False, "rays": 100, "tolerance_db": None}
         grid = self.map(scene.bounds_m.mean(axis=0), "finding the floor", 0, 1, **bare)[0]
-        floor = (grid.placement == Placement.IN_AIR)[None]
-        storey, row, column = np.nonzero(floor)
-        cells_m = np.column_stack([grid.x[column], grid.y[row], np.full(len(row), grid.height_m)])
+        floor = stacked(grid, "placement") == Placement.IN_AIR
+        storey, cells_m = np.nonzero(floor)[0], np.stack([each.centres_m for each in grid.storeys])[floor]
         is_wanted = ~is_excluded(cells_m, exclude)
         if not is_wanted.any():
             raise RaylaunchError("No floor is left to cover. Check the map's height, and the excluded areas.")
         self.cells_m, self.storey, self.cell_m = cells_m[is_wanted], storey[is_wanted], grid.cell_m
         floor[floor] = is_wanted
-        self.wanted = floor.reshape(grid.placement.shape)
+        self.wanted = floor
 
     def map(self, tx: Any, stage: str, done: int, total: int, **changes: Any) -> tuple[Coverage, list[str]]:
         """A map, as step `done` of a stage, with its warnings held back: most maps are thrown away."""
@@ -71,13 +71,13 @@ class Survey:
         for done, start in enumerate(starts):
             rows = slice(start, start + _BATCH)
             grid, _ = self.map(devices.select(rows), "screening the candidates", done, len(starts), **cheap)
-            levels_dbm[rows] = grid.mean_power_dbm[:, self.wanted] if cheap else self.sure_levels_dbm(grid)
+            levels_dbm[rows] = self.levels_dbm(grid, 0 if cheap else _SURE_ERRORS)
         return levels_dbm
 
-    def sure_levels_dbm(self, grid: Coverage) -> np.ndarray:
+    def levels_dbm(self, grid: Coverage, errors: float = _SURE_ERRORS) -> np.ndarray:
         """(transmitters, wanted cells), less some of the tail's noise, so that a plan holds."""
-        error_db = np.nan_to_num(grid.error_db).clip(max=_LARGEST_ERROR_DB) * grid.settings.tail
-        return (grid.mean_power_dbm - _SURE_ERRORS * error_db)[:, self.wanted].astype(np.float32)
+        error_db = np.nan_to_num(stacked(grid, "error_db")).clip(max=_LARGEST_ERROR_DB) * grid.settings.tail
+        return (stacked(grid, "mean_power_dbm") - errors * error_db)[:, self.wanted].astype(np.float32)
 
     @property
     def _cheap_options(self) -> dict[str, Any]:

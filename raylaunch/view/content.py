@@ -46,7 +46,7 @@ class Content:
         if self.grid and self.grid.upper_storeys:
             warn(
                 f"The map has {len(self.grid.storeys)} storeys, and the 3-D view shows the lowest. "
-                "Choose another with --storey 2, or in Python from grid.storeys."
+                "For another, name the map's file with --storey 2, or in Python use grid.storeys."
             )
         self.run = self.result or self.grid
         self.scene: Scene = self.run.scene if self.run else items[0]

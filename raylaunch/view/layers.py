@@ -107,10 +107,10 @@ def floor_cells(grid: Coverage) -> np.ndarray:
 
 
 def covered_share(grid: Coverage, threshold_dbm: float, transmitter: int | None = None) -> float:
-    """The share of the floor where the mean received power reaches the threshold, from 0 to 1."""
-    power_dbm = grid.mean_power_dbm.max(axis=0) if transmitter is None else grid.mean_power_dbm[transmitter]
-    floor = floor_cells(grid)
-    return float((power_dbm[floor] >= threshold_dbm).mean()) if floor.any() else 0.0
+    """The share of all the floors where the mean received power reaches the threshold, from 0 to 1."""
+    power_dbm = np.hstack([storey.mean_power_dbm[:, floor_cells(storey)] for storey in grid.storeys])
+    power_dbm = power_dbm.max(axis=0) if transmitter is None else power_dbm[transmitter]
+    return float((power_dbm >= threshold_dbm).mean()) if power_dbm.size else 0.0
 
 
 def covered_words(grid: Coverage, threshold_dbm: float, transmitter: int | None) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from scene.scene_shapes import box, build, quad, turned
 
 import raylaunch as rl
 from raylaunch.planning.places import ceiling_candidates
+from raylaunch.view.layers import covered_share
 
 pytestmark = pytest.mark.filterwarnings("ignore:More (depth|rays)")
 QUICK = {"max_depth": 1, "max_diffractions": 0, "rays": 3000, "cell": 1.0}
@@ -31,6 +32,19 @@ def test_each_metal_room_needs_its_own_under_the_ceiling():
     two = rl.plan(scene, 2.44e9, count=2, **QUICK)
     assert (two.share, two.best_possible_share) == (0.5, pytest.approx(0.5))
     assert sum(area_m2 for area_m2, _ in two.hole_places()) == 32
+
+
+def test_each_storey_under_a_metal_floor_needs_its_own():
+    floors = [(quad((0, 0, z), (8, 0, 0), (0, 4, 0)), "metal") for z in (13, 16)]
+    scene = build((box((0, 0, 10), (8, 4, 19)), "concrete"), *floors)
+    plan = rl.plan(scene, 2.44e9, **QUICK)
+    assert sorted(plan.positions[:, 2]) == pytest.approx([12.7, 15.7, 18.7]) and plan.share == 1
+    assert [len(set(each.transmitters.channel)) for each in plan.grid.storeys] == [3, 3, 3]
+    assert len(rl.plot_plan(plan).axes) == 3 + 1
+    two = rl.plan(scene, 2.44e9, exclude=[[(0, 0, 13), (8, 4, 16)]], **QUICK)
+    assert sorted(two.positions[:, 2]) == pytest.approx([12.7, 18.7])
+    assert covered_share(two.grid, -67) == pytest.approx(2 / 3)
+    assert rl.plan(scene, 2.44e9, storeys=None, height=14, **QUICK).positions[:, 2] == pytest.approx([15.7])
 
 
 @pytest.mark.parametrize(("channels", "heard"), [((1, 1, 6), [1]), ((1, 6, 11), []), ((1, 6, None), [2])])

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from raylaunch.planning.outcome import Plan
 
 _OWN_HELP = {
+    "height_m": "of the users, over each floor (default 1.2); with --storeys off, a z",
+    "storeys": "all (default), or off for the one plane z = height",
     "cell_m": "side of a cell (default 0.5)",
     "threshold_dbm": "the mean power that a cell needs (default -67dBm)",
 }
@@ -71,7 +73,7 @@ def run(args: argparse.Namespace) -> None:
 
     # Held back, since the flag would otherwise replace the powers of the access points that are kept.
     power = {"power_dbm": vars(args).pop("power_dbm")} if "power_dbm" in args else {}
-    scenario = scenario_from(args)
+    scenario = _on_all_storeys(scenario_from(args), args)
     options = _plan_options(args, scenario)
     output = Path(args.output or "plan.toml").expanduser()
     if output.suffix.lower() != ".toml":
@@ -95,6 +97,13 @@ def run(args: argparse.Namespace) -> None:
     if not args.quiet:
         print_plan(made)
         say(f"Wrote {output}, {map_file} and {picture}. Next: raylaunch report {output}")
+
+
+def _on_all_storeys(scenario: "Scenario", args: argparse.Namespace) -> "Scenario":
+    options = dict(scenario.map_options)
+    if "height_m" not in args and ("storeys" not in options or vars(args).get("storeys")):
+        options.pop("height_m", None)  # the scenario's is a z
+    return replace(scenario, map_options={"storeys": "all"} | options)
 
 
 def _plan_options(args: argparse.Namespace, scenario: "Scenario") -> dict[str, Any]:

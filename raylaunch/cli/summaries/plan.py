@@ -10,7 +10,7 @@ _MOST_HOLES = 3
 
 
 def print_plan(plan: Plan) -> None:
-    devices, servers = plan.transmitters, plan.grid.best_server[plan.wanted]
+    devices, servers = plan.transmitters, plan.in_cells("best_server")
     rows = [
         [
             device.name or "",
@@ -28,8 +28,15 @@ def print_plan(plan: Plan) -> None:
     new = len(devices) - plan.kept
     chosen = counted(new, "new access point") if plan.kept else counted(new, "access point")
     say(f"With {chosen}, {plan.words} on the full map.")
+    if len(plan.wanted) > 1:
+        shares = [
+            f"{percent(1 - holes.sum() / wanted.sum())} at z = {storey.height_m:g} m"
+            for storey, wanted, holes in zip(plan.grid.storeys, plan.wanted, plan.holes, strict=True)
+            if wanted.any()
+        ]
+        say(f"By storey: {', '.join(shares)}.")
     say(f"Among {counted(len(plan.candidates), 'candidate')}, as screened, {_bound(plan, new)}.")
-    low, median = map(fixed, np.percentile(plan.grid.sinr_db[plan.wanted], (5, 50), method="lower"))
+    low, median = map(fixed, np.percentile(plan.in_cells("sinr_db"), (5, 50), method="lower"))
     shared = " All share one channel: --channels gives them others." * bool(np.isnan(devices.channel).all())
     say(f"SINR in dB: {low} at 5 %, median {median}.{shared * (len(devices) > 1)}")
     if holes := plan.hole_places():

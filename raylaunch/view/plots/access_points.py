@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 
 from raylaunch.formats.quantities import format_frequency
 from raylaunch.view import colors
-from raylaunch.view.plots.figures import new_figure, plain, save_figure
+from raylaunch.view.layers import floor_cells
+from raylaunch.view.plots.figures import legend_below, new_figure, plain, save_figure
 from raylaunch.view.plots.plan import draw_devices, draw_plan, plan_size_in
 from raylaunch.view.words import counted, shortened
 
@@ -22,17 +23,21 @@ if TYPE_CHECKING:
 
 _HOLE_COLOR = "#ff4f6e"
 _SHOWN_RANGE_DB = 30.0
+_MARGIN_M = 0.8
 
 
 def plot_plan(plan: "Plan", path: str | os.PathLike[str] | None = None) -> Figure:
     """Draw the level in dBm on each storey, with the holes in red, and save it if a path is given."""
     grid, devices = plan.grid, plan.transmitters
-    shape = (-1, len(grid.y), len(grid.x))
-    levels_dbm = np.where(plan.wanted & ~plan.holes, plan.level_dbm, np.nan).reshape(shape)
-    holes, heights_m = plan.holes.reshape(shape), plan.heights_m
+    levels_dbm = np.where(plan.wanted & ~plan.holes, plan.level_dbm, np.nan)
+    holes, heights_m = plan.holes, np.array([storey.height_m for storey in grid.storeys])
     half_m = grid.cell_m / 2
     extent_m = (grid.x[0] - half_m, grid.x[-1] + half_m, grid.y[0] - half_m, grid.y[-1] + half_m)
-    width_in, height_in = plan_size_in(np.diff(extent_m)[::2])
+    # Of the floor alone: a porch or a garden would leave it small.
+    floor_m = np.concatenate([each.centres_m[floor_cells(each)] for each in grid.storeys])[:, :2]
+    shown_m = np.concatenate([floor_m, devices.positions_m[:, :2]])
+    low_m, high_m = shown_m.min(axis=0) - half_m - _MARGIN_M, shown_m.max(axis=0) + half_m + _MARGIN_M
+    width_in, height_in = plan_size_in(high_m - low_m)
     columns = 1 if width_in > 1.5 * height_in else min(len(holes), 3)
     rows = math.ceil(len(holes) / columns)
     figure = new_figure(max(1.9 + (width_in - 1.9) * columns, 6.5), 1 + (height_in - 0.6) * rows)
@@ -45,15 +50,15 @@ def plot_plan(plan: "Plan", path: str | os.PathLike[str] | None = None) -> Figur
     storey = (np.searchsorted(heights_m - 1.0, devices.positions_m[:, 2]) - 1).clip(0)
     handles: dict[str, Artist] = {}
     for at, height_m in enumerate(heights_m):
-        axes = figure.add_subplot(rows, columns, at + 1)
+        axes = figure.add_subplot(rows, columns, len(holes) - at if columns == 1 else at + 1)
         place: dict[str, Any] = {"extent": extent_m, "origin": "lower", "interpolation": "nearest"}
         limits_dbm = plan.threshold_dbm, plan.threshold_dbm + _SHOWN_RANGE_DB
         image = axes.imshow(levels_dbm[at], cmap=colors.LEVEL_COLORMAP, clim=limits_dbm, **place)
         axes.imshow(np.where(holes[at], 1, np.nan), cmap=ListedColormap([_HOLE_COLOR]), **place)
-        axes.use_sticky_edges = False
         if (storey == at).any():
             handles["access point"] = draw_devices(axes, labelled.select(storey == at), "tx")
         handles |= {str(each.get_label()): each for each in draw_plan(axes, grid.scene, height_m)}
+        axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]))
         axes.set_title(f"z = {height_m:.3g} m", fontsize=10)
     if holes.any():
         handles["hole"] = Patch(facecolor=_HOLE_COLOR)
@@ -66,10 +71,7 @@ def plot_plan(plan: "Plan", path: str | os.PathLike[str] | None = None) -> Figur
     ]
     missed = "" if plan.meets_goal else ": the goal is not met"
     figure.suptitle(f"{plain(', '.join(filter(None, facts)))}\n{plan.words}{missed}", fontsize=11)
-    across = math.ceil(len(handles) / math.ceil(len(handles) / int(figure.get_figwidth() / 1.5)))
-    figure.legend(
-        handles.values(), handles, loc="outside lower center", ncols=across, frameon=False, fontsize=9
-    )
+    legend_below(figure, handles)
     if path is not None:
         save_figure(figure, path)
     return figure

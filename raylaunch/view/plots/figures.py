@@ -1,13 +1,17 @@
 """Matplotlib figures that need no display and leave pyplot's state alone."""
 
 import io
+import math
 import os
 import re
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -26,6 +30,14 @@ def plain(text: str) -> str:
     """A user's text, made safe for a title, label or legend: no mathtext, and never hidden."""
     text = "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text  # legends skip labels that start with "_"
+
+
+def legend_below(figure: Figure, handles: Mapping[str, Artist], size_pt: float = 9) -> None:
+    """In as few rows as fit the figure's width."""
+    entry_in = (5 + 0.5 * max(map(len, handles), default=0)) * size_pt / 72
+    if rows := math.ceil(len(handles) / max(int(figure.get_figwidth() / entry_in), 1)):
+        style: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": size_pt}
+        figure.legend(handles.values(), handles, ncols=math.ceil(len(handles) / rows), **style)
 
 
 def check_figure_path(path: str | os.PathLike[str]) -> None:
