@@ -1,8 +1,12 @@
 from .analysis.channel import Channel as Channel
+from .analysis.journey import Journey as Journey
+from .analysis.journey import follow as follow
 from .analysis.loss_samples import LossSamples as LossSamples
 from .analysis.mimo import mimo_capacity as mimo_capacity
 from .analysis.mimo import mimo_matrix as mimo_matrix
 from .analysis.path_loss import fit_path_loss as fit_path_loss
+from .analysis.people import Person as Person
+from .analysis.people import shadow as shadow
 from .analysis.reaiming import reaim as reaim
 from .analysis.statistics import channel_statistics as channel_statistics
 from .analysis.tail_draw import draw_tail as draw_tail
@@ -11,6 +15,7 @@ from .calibration.calibrate import calibrate as calibrate
 from .calibration.measurements import Measurements as Measurements
 from .devices.antenna import Antenna as Antenna
 from .devices.arrays import PlanarArray as PlanarArray
+from .devices.codebooks import dft_codebook as dft_codebook
 from .devices.devices import Device as Device
 from .devices.devices import Devices as Devices
 from .devices.models import TR38901 as TR38901
@@ -21,6 +26,7 @@ from .devices.models import Omni as Omni
 from .devices.models import PyramidalHorn as PyramidalHorn
 from .devices.patterns import CutsPattern as CutsPattern
 from .devices.patterns import SpherePattern as SpherePattern
+from .devices.routes import route as route
 from .errors import RaylaunchError as RaylaunchError
 from .errors import RaylaunchWarning as RaylaunchWarning
 from .formats.antennas import load_antenna as load_antenna
@@ -32,6 +38,7 @@ from .formats.exports.frames import to_xarray as to_xarray
 from .formats.exports.ns3 import export_ns3 as export_ns3
 from .formats.exports.sionna import sionna_cir as sionna_cir
 from .formats.scenario.scenario_file import load_scenario as load_scenario
+from .formats.tables.codebook import load_codebook as load_codebook
 from .formats.tables.losses import load_losses as load_losses
 from .formats.tables.measurements import load_measurements as load_measurements
 from .physics.materials import Layer as Layer
@@ -53,6 +60,7 @@ from .scene.scene import Scene as Scene
 from .view.plots.access_points import plot_plan as plot_plan
 from .view.plots.calibration import plot_calibration as plot_calibration
 from .view.plots.coverage import plot_coverage as plot_coverage
+from .view.plots.journey import plot_journey as plot_journey
 from .view.report.document import write_report as write_report
 from .view.show import show as show
 

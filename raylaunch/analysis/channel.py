@@ -168,7 +168,14 @@ class Channel:
     def _jones_at(self) -> Callable[[float], np.ndarray]:
         from raylaunch.solver.paths.retuning import Retuner
 
-        return Retuner(self._result)
+        retuned = Retuner(self._result)
+        # A person's shadow is in the stored fields alone, and keeps its depth at the carrier.
+        stored, traced = (
+            np.linalg.norm(each, axis=(1, 2))
+            for each in (self._result.paths.jones, retuned(self.frequency_hz))
+        )
+        left = np.divide(stored, traced, out=np.ones(len(stored)), where=traced > 0)[:, None, None]
+        return lambda frequency_hz: left * retuned(frequency_hz)
 
 
 def _steps(paths: Paths, step_s: float, margin: int) -> np.ndarray:

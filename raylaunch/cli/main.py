@@ -25,6 +25,7 @@ COMMANDS = {
     "map": "compute a coverage map",
     "plan": "find how many access points a building needs, their places and their channels",
     "analyze": "work out a result's channel statistics",
+    "route": "find the best beams, the SNR and the capacity along a route, with people in the way",
     "fit": "fit path-loss models to a result or to measurements",
     "calibrate": "fit the materials to measurements",
     "report": "write one offline HTML file to send to a colleague",

@@ -18,6 +18,7 @@ LIMITS = {
     "roll_deg": (-360.0, 360.0),
     "cable_loss_db": (0.0, 300.0),
     "channel": (0.0, 1e7),
+    "time_s": (-1e12, 1e12),
 }
 
 
@@ -37,6 +38,7 @@ class Device:
     cable_loss_db: float = 0.0
     velocity_m_s: Sequence[float] = (0.0, 0.0, 0.0)
     channel: int | None = None  # a map's SINR counts interference on the same one; None: on every one
+    time_s: float | None = None  # when a receiver on a route is here
 
     def __post_init__(self) -> None:
         if self.name is not None and not (isinstance(self.name, str) and self.name):
@@ -45,7 +47,7 @@ class Device:
         for name in ("position_m", "velocity_m_s"):
             object.__setattr__(self, name, _vector(getattr(self, name), f"{who}: {name}"))
         for name, (low, high) in LIMITS.items():
-            if name not in ("power_dbm", "channel") or getattr(self, name) is not None:
+            if name not in ("power_dbm", "channel", "time_s") or getattr(self, name) is not None:
                 object.__setattr__(
                     self, name, checked_number(getattr(self, name), f"{who}: {name}", low, high)
                 )

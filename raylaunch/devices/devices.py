@@ -28,6 +28,7 @@ _COLUMNS = (
     "cable_loss_db",
     "velocity_m_s",
     "channel",
+    "time_s",
 )
 _CHANGES = ("antenna", "aim_at", "velocity_m_s", *LIMITS)
 _ISOTROPIC = Isotropic()
@@ -55,6 +56,7 @@ class Devices:
     cable_loss_db: np.ndarray  # (n,)
     velocity_m_s: np.ndarray  # (n, 3)
     channel: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))  # (n,); NaN: none
+    time_s: np.ndarray = field(default_factory=lambda: np.full(1, np.nan))  # (n,); NaN: on no route
 
     def __post_init__(self) -> None:
         for name in _COLUMNS:
@@ -119,6 +121,7 @@ class Devices:
             cable_loss_db=np.array([member.cable_loss_db for member in members]),
             velocity_m_s=np.array([member.velocity_m_s for member in members]),
             channel=np.array([member.channel for member in members], float),
+            time_s=np.array([member.time_s for member in members], float),
         )
 
     def changed(self, **options: Any) -> "Devices":
@@ -268,6 +271,7 @@ class Devices:
             cable_loss_db=self.cable_loss_db[at],
             velocity_m_s=self.velocity_m_s[at],
             channel=None if np.isnan(self.channel[at]) else self.channel[at],
+            time_s=None if np.isnan(self.time_s[at]) else self.time_s[at],
             **turn,
         )
 
@@ -401,7 +405,9 @@ class Devices:
             polarization=stored["polarization"],
             antennas=tuple(map(antenna_from_dict, stored["antennas"])),
             target_names={int(at): name for at, name in stored["target_names"].items()},
-            **{name: stored[name] for name in _COLUMNS if name != "channel" or name in stored},
+            **{
+                name: stored[name] for name in _COLUMNS if name not in ("channel", "time_s") or name in stored
+            },
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

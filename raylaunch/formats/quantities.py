@@ -68,6 +68,7 @@ ANGLE = Dimension("an angle", "30 (degrees) or 0.5rad", {"deg": 1, "rad": 180 / 
 TIME = Dimension(
     "a time", "50ns or 10s", {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60, "h": 3600}
 )
+SPEED = Dimension("a speed", "1.5 (m/s) or 5km/h", {"m/s": 1, "km/h": 1 / 3.6})
 SIZE = Dimension(
     "a size",
     "500MB or 2GB",
@@ -208,6 +209,21 @@ def parse_point_m(value: Any, what: str = "The point") -> tuple[float, float, fl
     ):
         raise RaylaunchError(f"{what} is {value!r}. Give the unit after each of x, y and z.")
     return x, y, z
+
+
+def parse_waypoints_m(value: Any, what: str, needs_z: bool = True) -> list[list[float]]:
+    """A list of points, or text with a colon between them."""
+    points = value.split(":") if isinstance(value, str) else value
+    if not isinstance(points, list | tuple) or not points:
+        raise RaylaunchError(
+            f"{what} is {value!r}. Give a list of points, such as [[1, 2, 1.5], [3, 2, 1.5]]."
+        )
+    return [
+        [parse_length_m(each, f"{what}: point {at}") for each in point.split(",")]
+        if not needs_z and isinstance(point, str) and point.count(",") == 1
+        else list(parse_point_m(point, f"{what}: point {at}"))
+        for at, point in enumerate(points, 1)
+    ]
 
 
 def _is_spaced(text: str) -> bool:

@@ -60,6 +60,15 @@ def _add_device_arguments(parser: argparse.ArgumentParser, role: str) -> None:
         metavar=("START", "END", "COUNT|STEP"),
         help="points along a line: a count such as 50, or a step with its unit such as 0.5m",
     )
+    if role == "rx":
+        add(
+            "--rx-route",
+            nargs=3,
+            action=_Places,
+            dest="rx_places",
+            metavar=("X,Y,Z:X,Y,Z...", "SPEED", "STEP"),
+            help="one receiver that follows waypoints, at a speed such as 1.4m/s, traced every STEP metres",
+        )
     add(f"--{role}-height", metavar="METRES", help="z for all the rows of a table")
     for name, (metavar, words) in _DEVICE_FLAGS.items():
         add(f"--{role}-{name.replace('_', '-')}", metavar=metavar, help=words)
@@ -70,7 +79,9 @@ class _Places(argparse.Action):
 
     def __call__(self, parser: Any, args: argparse.Namespace, values: Any, flag: str | None = None) -> None:
         places = getattr(args, self.dest) or []
-        if self.nargs == 3:
+        if flag == "--rx-route":
+            values = {"route": dict(zip(("waypoints", "speed", "step"), values, strict=True))}
+        elif self.nargs == 3:
             start, end, spacing = values
             is_step = re.search(r"(m|in|ft)\s*$", spacing) is not None
             if not is_step and re.fullmatch(r"\d*[.,]\d+", spacing):

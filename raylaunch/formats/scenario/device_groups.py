@@ -1,4 +1,4 @@
-"""Transmitters and receivers as points, as a table or along a line, with the options that they share."""
+"""Transmitters and receivers as points, as a table, a line or a route, with the options that they share."""
 
 import math
 import os
@@ -14,6 +14,7 @@ import numpy as np
 from raylaunch.devices.antenna import Antenna
 from raylaunch.devices.devices import Device, Devices
 from raylaunch.devices.models import Isotropic
+from raylaunch.devices.routes import route
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats import quantities
 from raylaunch.formats.scenario.device_spec import DEVICE_KEYS, parse_antenna, parse_device_options
@@ -29,6 +30,7 @@ _PLACES = {
     "points": ("points", "points_m", "positions", "positions_m"),
     "file": ("file", "csv", "table"),
     "line": ("line",),
+    "route": ("route",),
 }
 _OWN_KEYS = _PLACES | {"name": ("name",), "height": ("height", "height_m")}
 # What a group shares with the top of a scenario, where it means something else.
@@ -38,6 +40,12 @@ _LINE_KEYS = {
     "end": ("end", "end_m", "to"),
     "count": ("count",),
     "step": ("step", "step_m", "spacing", "spacing_m"),
+}
+_ROUTE_KEYS = {
+    "waypoints_m": ("waypoints", "waypoints_m", "points"),
+    "speed_m_s": ("speed", "speed_m_s"),
+    "step_m": ("step", "step_m"),
+    "turn": ("turn",),
 }
 _OPTION_COLUMNS = {
     "azimuth_deg": Column("azimuth", quantities.ANGLE, required=False),
@@ -108,7 +116,7 @@ class GroupReader:
         )
         if len(own.keys() & _PLACES) != 1:
             raise RaylaunchError(
-                f"{what}: give one of position, points, file and line, such as position = [8.1, 10.4, 2.3]."
+                f"{what}: give one of position, points, file, line and route, as in position = [8, 10, 2]."
             )
         if "file" in own:
             height_m = (
@@ -118,6 +126,8 @@ class GroupReader:
             group = self._table(path_from(own["file"], self.folder, f"{what}: file"), height_m)
         elif "height" in own:
             raise RaylaunchError(f"{what}: a height goes only with a file. Give z in each point.")
+        elif "route" in own:
+            group = _route(own["route"], options, what)
         else:
             group = DeviceGroup(what, _positions_m(own, what))
         if "name" in own and group.names is None:
@@ -238,9 +248,28 @@ def _positions_m(own: Mapping[str, Any], what: str) -> np.ndarray:
         raise RaylaunchError(
             f"{what}: points is {own['points']!r}. Give a list, such as [[1, 2, 1.5], [3, 2, 1.5]]."
         )
-    return np.array(
-        [quantities.parse_point_m(point, f"{what}: point {at}") for at, point in enumerate(own["points"], 1)]
-    )
+    return np.array(quantities.parse_waypoints_m(own["points"], what))
+
+
+def _route(table: Any, options: Mapping[str, Any], what: str) -> DeviceGroup:
+    given = by_key(table, _ROUTE_KEYS, f"{what}: route")
+    if "waypoints_m" not in given or options.keys() & {"velocity_m_s", "time_s"}:
+        raise RaylaunchError(f"{what}: a route needs waypoints, and gives the velocity and the time itself.")
+    parsers: dict[str, Callable[[Any, str], Any]] = {
+        "waypoints_m": quantities.parse_waypoints_m,
+        "speed_m_s": lambda value, what: quantities.parse_quantity(value, quantities.SPEED, what),
+        "step_m": quantities.parse_length_m,
+        "turn": quantities.parse_switch,
+    }
+    parsed = {name: parsers[name](value, f"{what}: {_ROUTE_KEYS[name][0]}") for name, value in given.items()}
+    try:
+        steps = route(**parsed, azimuth_deg=options.get("azimuth_deg", 0))
+    except RaylaunchError as error:
+        raise RaylaunchError(f"{what}: {error}") from error
+    columns = {"time_s": steps.time_s, "velocity_m_s": steps.velocity_m_s}
+    if parsed.get("turn"):
+        columns["azimuth_deg"] = steps.angles_deg[:, 0]
+    return DeviceGroup(what, steps.positions_m, columns=columns)
 
 
 def _line_m(table: Any, what: str) -> np.ndarray:
@@ -332,7 +361,7 @@ def _devices(group: DeviceGroup) -> list[Device]:
     try:
         for row, position_m in enumerate(group.positions_m):
             cells = {name: column[row] for name, column in group.columns.items()}
-            own = {name: cell for name, cell in cells.items() if cell == cell}  # a blank is NaN
+            own = {name: cell for name, cell in cells.items() if np.all(cell == cell)}  # a blank is NaN
             name = group.names[row] or None if group.names else None
             devices.append(Device(position_m, name, **_polarized(group.options | own, polarize)))
     except RaylaunchError as error:

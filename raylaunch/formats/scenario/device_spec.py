@@ -15,8 +15,7 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.formats import quantities
 from raylaunch.formats.text import suggestion
 
-_SPEED = quantities.Dimension("a speed", "1.5 (m/s) or 5km/h", {"m/s": 1, "km/h": 1 / 3.6})
-_UNIT_SUFFIX = re.compile(r"_(dbi|dbm|db|deg|hz|m_s|m|wavelengths)$")
+_UNIT_SUFFIX = re.compile(r"_(dbi|dbm|db|deg|hz|m_s|m|s|wavelengths)$")
 
 # Each type's options, in the order of its short form.
 _OPTIONS = {
@@ -217,7 +216,7 @@ def _parse_velocity_m_s(value: Any, what: str) -> list[float]:
     parts = value.split(",") if isinstance(value, str) else value
     if not isinstance(parts, list | tuple) or len(parts) != 3:
         raise RaylaunchError(f"{what} is {value!r}. Give x, y and z in m/s, such as [1.2, 0, 0].")
-    return [quantities.parse_quantity(part, _SPEED, what) for part in parts]
+    return [quantities.parse_quantity(part, quantities.SPEED, what) for part in parts]
 
 
 def _parse_lengths_m(value: Any, what: str) -> Any:
@@ -237,6 +236,7 @@ _PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "name": lambda value, _: str(value),
     "m_s": _parse_velocity_m_s,
     "m": _parse_lengths_m,
+    "s": quantities.parse_time_s,
     "dbi": quantities.parse_gain_dbi,
     "dbm": quantities.parse_power_dbm,
     "db": quantities.parse_decibels,
