@@ -55,6 +55,8 @@ def test_nothing_of_a_kept_file_is_lost_in_opening_it(tmp_path, name, load):
     for key, values in file_contents(KEPT / name).items():
         if key.endswith("nested_json"):  # later formats add keys
             assert dict(leaves(json.loads(values))).items() <= dict(leaves(json.loads(again[key]))).items()
+        elif key.endswith(("_azimuth_deg", "_elevation_deg", "sinr_db")):  # worked out anew, by this CPU
+            np.testing.assert_array_max_ulp(again[key], values, 4)
         elif key not in ("@software", "@format_version"):
             np.testing.assert_array_equal(again[key], values, err_msg=key)
 

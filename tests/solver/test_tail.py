@@ -311,5 +311,7 @@ def test_the_tail_diffracts_as_the_exact_paths_do(polarization):
     run = build((floor, "metal"), (screen, "metal")), (-3, 0, 1.5), receivers, HZ
     exact = simulate(*run, max_depth=3, polarization=polarization)
     mixed = simulate(*run, max_depth=1, tail=True, polarization=polarization)
-    assert (mixed.links.tail_share > 0.2).all()
-    assert np.abs(mixed.mean_gain_db - exact.mean_gain_db).max() < 1
+    deeper = exact.paths.select(exact.paths.depth > 1)
+    expected_db = 10 * np.log10(np.bincount(deeper.receiver, np.abs(deeper.amplitude) ** 2))
+    assert mixed.links.tail_gain_db[0] == pytest.approx(expected_db, abs=2)
+    assert mixed.mean_gain_db == pytest.approx(exact.mean_gain_db, abs=1)

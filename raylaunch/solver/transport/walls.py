@@ -23,13 +23,21 @@ _TOUCH = 4e-7  # of the largest coordinate: a few of float32's steps
 
 
 def build_walls(context: Context) -> Walls:
-    settings, surfaces, upload = context.settings, context.scene.surfaces, context.backend.upload
-    tables = [wall_table(material, settings.frequency_hz) for material in surfaces]
-    lobes = [(material.scattering_exponent, material.cross_polar_share) for material in surfaces]
+    settings, scene = context.settings, context.scene
+    if scene.cache.get("tail walls", [None])[0] != settings.frequency_hz:
+        surfaces = scene.surfaces
+        tables = [wall_table(material, settings.frequency_hz) for material in surfaces]
+        lobes = [(material.scattering_exponent, material.cross_polar_share) for material in surfaces]
+        scene.cache["tail walls"] = (
+            settings.frequency_hz,
+            np.array(tables, np.float32).reshape(-1, WALL_COLUMNS),
+            np.array(lobes, np.float32).reshape(-1, 2),
+        )
+    coefficients, sides = map(context.backend.upload, scene.cache["tail walls"][1:])
     limits = settings.max_reflections, settings.max_transmissions
     return Walls(
-        upload(np.array(tables, np.float32).reshape(-1, WALL_COLUMNS)),
-        upload(np.array(lobes, np.float32).reshape(-1, 2)),
+        coefficients,
+        sides,
         _TOUCH * float(np.abs(context.packed.bounds_m).max()),
         settings.max_depth,
         *(MOST_INTERACTIONS if limit is None else limit for limit in limits),
