@@ -31,8 +31,8 @@ class Detectors:
         self.free_path_m = mean_free_path_m(context.scene, np.concatenate([spans_m, transmitters_m]))
         largest_m = tuning.LARGEST_BALL_M * max(np.ptp(context.packed.bounds_m, axis=0)[:2].min() / 100, 1)
         tolerance_db = context.settings.tolerance_db or np.inf
-        self._sharpness = float(np.clip(tolerance_db / tuning.SHARP_TOLERANCE_DB, tuning.LEAST_SHARPNESS, 1))
-        radius_m = min(tuning.BALL_RADIUS * self.free_path_m, largest_m) * self._sharpness**0.5
+        self.sharpness = float(np.clip(tolerance_db / tuning.SHARP_TOLERANCE_DB, tuning.LEAST_SHARPNESS, 1))
+        radius_m = min(tuning.BALL_RADIUS * self.free_path_m, largest_m) * self.sharpness**0.5
         self.radius_m = radius_m
         self.kept_rays = int(np.clip(tuning.ALL_KEPT_RAYS // len(receivers), *tuning.KEPT_RAYS))
         self.boxes: BoxLayers | None = None
@@ -76,7 +76,7 @@ class Detectors:
             )
         smoothing = np.full(len(error), tuning.SMOOTHING_ERRORS[0])
         smoothing[self._in_balls] = tuning.SMOOTHING_ERRORS[1]
-        return sums, np.hypot(error, self._sharpness * smoothing * sums[:, TALLY_POWER])
+        return sums, np.hypot(error, self.sharpness * smoothing * sums[:, TALLY_POWER])
 
 
 def standard_error(batches: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from raylaunch.backends.transport_layout import (
     TALLY_COLUMNS,
+    TALLY_EXACT_POWER,
 )
 from raylaunch.devices.devices import Devices
 from raylaunch.physics.clutter import DB_TO_NEPERS
@@ -53,7 +54,8 @@ class Transport:
         detectors, tolerance_db = self._detectors, self._context.settings.tolerance_db
         self._run_pilots(effort)
         first = wanted = math.ceil(self._budget(effort) / self._segments_a_ray / tuning.BATCHES)
-        most = first * (tuning.MOST_GROWTH_TO_TOLERANCE if tolerance_db else tuning.MOST_GROWTH)
+        boost = 1 if detectors.boxes else tuning.LINK_EFFORT
+        most = first * (tuning.MOST_GROWTH_TO_TOLERANCE if tolerance_db else boost * tuning.MOST_GROWTH)
         rays, sent, unfinished = 0, 1e-300, 0.0
         box_sums, ball_sums = (
             np.zeros((len(each or ()), tuning.BATCHES, TALLY_COLUMNS))
@@ -71,7 +73,9 @@ class Transport:
             if len(arrivals) > tuning.BATCHES:
                 arrivals = [Arrivals.concatenate(arrivals).thinned(4 * detectors.kept_rays, 0.5)]
             if rays == wanted:
-                growth = self._growth(detectors.batches(box_sums, ball_sums, detectors.judged), effort)
+                growth = self._growth(
+                    detectors.batches(box_sums, ball_sums, detectors.judged), boost * effort
+                )
                 wanted = min(int(rays * min(growth, 8)), most) if growth > 1.15 else rays
         scale = 4 * np.pi * self._context.gain_at_one_metre / rays
         sums, error = (scale * each for each in detectors.levels(box_sums, ball_sums))
@@ -89,7 +93,15 @@ class Transport:
             histories = kept.histories if self._keeps_histories else None
             terms = [np.abs(paths.amplitude) ** 2 * kept.length_m**order for order in range(3)]
             sums[:, :3] = np.stack([np.bincount(kept.ball, each, len(sums)) for each in terms], axis=1)
-        return Tail(sums[:, :3], error, np.full(len(error), unfinished / sent), paths, histories)
+        return Tail(
+            sums[:, :3],
+            error,
+            sums[:, TALLY_EXACT_POWER],
+            np.full(len(error), detectors.sharpness),
+            np.full(len(error), unfinished / sent),
+            paths,
+            histories,
+        )
 
     def _budget(self, effort: float) -> float:
         volumes = self._windows.lit_volume_m3 / self._detectors.free_path_m**3

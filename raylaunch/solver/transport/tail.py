@@ -17,6 +17,8 @@ class Tail:
 
     moments: np.ndarray  # (n, 3): the power, and that times the paths' length and times its square
     error: np.ndarray  # one standard error of the power
+    exact_power: np.ndarray  # the exact paths', as the tally smooths it
+    smoothing: np.ndarray  # how much of the error in that is taken to be the tail's too
     unfinished_share: np.ndarray  # of the power sent, what was still under way when its rays were ended
     rays: Paths | None  # that stand for it; a map keeps none
     histories: np.ndarray | None = None  # for each of those, an array of EVENT
@@ -31,7 +33,14 @@ class Tail:
         if rays is not None:
             ends = np.searchsorted(rays.receiver, np.add((rows.start, rows.stop), first_receiver))
             rays = rays.select(np.arange(*ends))
-        return Tail(self.moments[rows], self.error[rows], self.unfinished_share[rows], rays)
+        return Tail(
+            self.moments[rows],
+            self.error[rows],
+            self.exact_power[rows],
+            self.smoothing[rows],
+            self.unfinished_share[rows],
+            rays,
+        )
 
     def added_to(self, exact: Links, mean_length_m: np.ndarray) -> Links:
         """The coherent level is its expectation over the tail's unknown phases."""
@@ -44,7 +53,9 @@ class Tail:
             spread_m = np.where(self.power > 0, np.sqrt(np.maximum(second_m2 - first_m**2, 0)), spread_m)
             rays_db = missing / total
             depth_db = -decibels(np.maximum(1 - self.unfinished_share, 0.05)) * self.power / total + 0.0
-            error_db = self.error / total / DB_TO_NEPERS + rays_db + depth_db
+            # Where smoothing would move the exact paths' power, as at a beam's edge, it moves the tail's.
+            smoothed = self.smoothing * (self.exact_power - power) * self.power / total
+            error_db = np.hypot(self.error, smoothed) / total / DB_TO_NEPERS + rays_db + depth_db
         return replace(
             exact,
             path_gain_db=link_gain_db(10 ** (exact.path_gain_db / 10) + self.power),
