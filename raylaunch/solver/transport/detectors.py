@@ -31,8 +31,8 @@ class Detectors:
         self.free_path_m = mean_free_path_m(context.scene, np.concatenate([spans_m, transmitters_m]))
         largest_m = tuning.LARGEST_BALL_M * max(np.ptp(context.packed.bounds_m, axis=0)[:2].min() / 100, 1)
         tolerance_db = context.settings.tolerance_db or np.inf
-        self.sharpness = float(np.clip(tolerance_db / tuning.SHARP_TOLERANCE_DB, tuning.LEAST_SHARPNESS, 1))
-        radius_m = min(tuning.BALL_RADIUS * self.free_path_m, largest_m) * self.sharpness**0.5
+        self._sharpness = float(np.clip(tolerance_db / tuning.SHARP_TOLERANCE_DB, tuning.LEAST_SHARPNESS, 1))
+        radius_m = min(tuning.BALL_RADIUS * self.free_path_m, largest_m) * self._sharpness**0.5
         self.radius_m = radius_m
         self.kept_rays = int(np.clip(tuning.ALL_KEPT_RAYS // len(receivers), *tuning.KEPT_RAYS))
         self.boxes: BoxLayers | None = None
@@ -47,6 +47,11 @@ class Detectors:
             self.balls = BallSet.about(context, receivers, rows.start + self._in_balls, own_m, radius_m)
             corners_m.append(np.stack([own_m.min(axis=0) - radius_m, own_m.max(axis=0) + radius_m]))
         self.bounds_m = np.concatenate(corners_m)
+
+    @property
+    def smoothing(self) -> np.ndarray:
+        """For `Tail`. Boxes need none, since they have a narrow estimate to compare with."""
+        return np.bincount(self._in_balls, minlength=len(self.points_m)) * self._sharpness
 
     def batches(self, box_sums: np.ndarray, ball_sums: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """From each detector's (BATCHES, TALLY_COLUMNS) sums to those of these receivers, which ascend."""
@@ -76,7 +81,7 @@ class Detectors:
             )
         smoothing = np.full(len(error), tuning.SMOOTHING_ERRORS[0])
         smoothing[self._in_balls] = tuning.SMOOTHING_ERRORS[1]
-        return sums, np.hypot(error, self.sharpness * smoothing * sums[:, TALLY_POWER])
+        return sums, np.hypot(error, self._sharpness * smoothing * sums[:, TALLY_POWER])
 
 
 def standard_error(batches: np.ndarray) -> np.ndarray:

@@ -97,7 +97,7 @@ class Transport:
             sums[:, :3],
             error,
             sums[:, TALLY_EXACT_POWER],
-            np.full(len(error), detectors.sharpness),
+            detectors.smoothing,
             np.full(len(error), unfinished / sent),
             paths,
             histories,

@@ -54,7 +54,8 @@ class Tail:
             rays_db = missing / total
             depth_db = -decibels(np.maximum(1 - self.unfinished_share, 0.05)) * self.power / total + 0.0
             # Where smoothing would move the exact paths' power, as at a beam's edge, it moves the tail's.
-            smoothed = self.smoothing * (self.exact_power - power) * self.power / total
+            smoothed = self.smoothing * (self.exact_power - power) * self.power
+            smoothed /= np.maximum(total, self.exact_power + self.power)
             error_db = np.hypot(self.error, smoothed) / total / DB_TO_NEPERS + rays_db + depth_db
         return replace(
             exact,
