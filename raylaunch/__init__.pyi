@@ -1,4 +1,6 @@
 from .analysis.channel import Channel as Channel
+from .analysis.difference import Difference as Difference
+from .analysis.difference import diff as diff
 from .analysis.journey import Journey as Journey
 from .analysis.journey import follow as follow
 from .analysis.loss_samples import LossSamples as LossSamples
@@ -60,6 +62,7 @@ from .scene.scene import Scene as Scene
 from .view.plots.access_points import plot_plan as plot_plan
 from .view.plots.calibration import plot_calibration as plot_calibration
 from .view.plots.coverage import plot_coverage as plot_coverage
+from .view.plots.difference import plot_difference as plot_difference
 from .view.plots.journey import plot_journey as plot_journey
 from .view.report.document import write_report as write_report
 from .view.show import show as show

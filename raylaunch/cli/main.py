@@ -24,6 +24,7 @@ COMMANDS = {
     "inspect": "say what a building file holds, and draw its plan",
     "map": "compute a coverage map",
     "plan": "find how many access points a building needs, their places and their channels",
+    "diff": "show what changed between two maps or two runs",
     "analyze": "work out a result's channel statistics",
     "route": "find the best beams, the SNR and the capacity along a route, with people in the way",
     "fit": "fit path-loss models to a result or to measurements",

@@ -185,6 +185,16 @@ def parse_count(value: Any, what: str = "The count") -> int:
     return int(count)
 
 
+def parse_range(value: Any, what: str) -> tuple[float, float]:
+    """Two rising numbers, such as "-90,-40" or "-90dBm,-40dBm". Their unit is that of what they bound."""
+    ends = value.split(",") if isinstance(value, str) else list(value) if np.iterable(value) else []
+    bare = (re.sub(r"(?i)\s*(dbm?|ns)\s*$", "", end) if isinstance(end, str) else end for end in ends)
+    numbers = [parse_quantity(end, NUMBER, what) for end in bare]
+    if len(numbers) != 2 or not numbers[0] < numbers[1]:
+        raise RaylaunchError(f"{what} is {value!r}. Give a low and a high end, as in -90,-40.")
+    return numbers[0], numbers[1]
+
+
 def parse_switch(value: Any, what: str = "The switch") -> bool:
     word = str(value).strip().casefold()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):

@@ -112,6 +112,10 @@ class Material:
             return self
         return replace(self, layers=(Layer(self.layers[0].medium, measured_thickness_m),))
 
+    def at_thickness(self, thickness_m: float) -> "Material":
+        """As `as_solid`, with the thickness in its name."""
+        return replace(self.as_solid(thickness_m), name=f"{self.name} {thickness_m * 1e3:.6g} mm")
+
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Material":
         """The inverse of `dataclasses.asdict`."""

@@ -16,6 +16,16 @@ from raylaunch.scene.triangle_arrays import mesh_from_arrays
 
 
 @dataclass(frozen=True)
+class NamedWall:
+    """Where one of `Scene.walls` stands, in metres."""
+
+    point_m: np.ndarray  # (3,), in it
+    ends_m: np.ndarray  # (2, 2), on the plan
+    bottom_m: float
+    top_m: float
+
+
+@dataclass(frozen=True)
 class Scene:
     """A building in metres with z up, from `load_scene` or `Scene.from_triangles`."""
 
@@ -62,6 +72,41 @@ class Scene:
                 names.append(part.name)
             surfaces.append(replace(face, name=" on ".join(names), layers=tuple(layers)))
         return surfaces
+
+    @cached_property
+    def walls(self) -> Mapping[str, NamedWall]:
+        """By the names on the plan that `raylaunch inspect` draws. An edited scene has its original's."""
+        from raylaunch.scene.editing.edits import named_walls
+
+        return named_walls(self)
+
+    def without(self, point: ArrayLike | str) -> "Scene":
+        """A new scene without a wall, its doors and its windows. Give its name, or a point on it."""
+        from raylaunch.scene.editing.edits import without
+
+        return without(self, point)
+
+    def with_material(self, point: ArrayLike | str, material: str | Material) -> "Scene":
+        """A new scene in which that wall is of another material: one of the scene's, or of the ITU table."""
+        from raylaunch.scene.editing.edits import with_material
+
+        return with_material(self, point, material)
+
+    def with_opening(
+        self,
+        start: ArrayLike,
+        end: ArrayLike,
+        bottom: float = 0.0,
+        top: float = 2.1,
+        material: str | Material | None = None,
+    ) -> "Scene":
+        """A new scene with a hole in the wall between two (x, y), from z = `bottom` to `top`, in metres.
+
+        With a `material`, a sheet of it fills the hole, as a door or a pane does.
+        """
+        from raylaunch.scene.editing.edits import with_opening
+
+        return with_opening(self, start, end, bottom, top, material)
 
     @cached_property
     def cache(self) -> dict[Any, Any]:

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 
 from raylaunch.errors import RaylaunchError
+from raylaunch.formats.quantities import parse_range
 from raylaunch.results.coverage import Coverage
 from raylaunch.results.links import Placement
 from raylaunch.view import colors
@@ -59,7 +60,12 @@ def layer_name(given: str) -> str:
     raise RaylaunchError(f"A map has no layer {given!r}. Choose from: {', '.join(LAYERS)}.")
 
 
-def map_layer(grid: Coverage, layer: str = "power", transmitter: int | None = None) -> MapLayer:
+def map_layer(
+    grid: Coverage,
+    layer: str = "power",
+    transmitter: int | None = None,
+    limits: tuple[float, float] | None = None,
+) -> MapLayer:
     """One transmitter's layer, or else in each cell the best server's. Line of sight is to any of them."""
     name = layer_name(layer)
     attribute, caption = LAYERS[name]
@@ -78,7 +84,7 @@ def map_layer(grid: Coverage, layer: str = "power", transmitter: int | None = No
         values = np.take_along_axis(values, grid.best_server.clip(0)[None], axis=0)[0]
     values = np.where(np.isfinite(values), values, np.nan) * (1e9 if name == "delay-spread" else 1.0)
     colormap = colormaps["magma" if name in ("delay-spread", "error") else colors.LEVEL_COLORMAP]
-    limits = _limits(values, floor_cells(grid))
+    limits = _limits(values, floor_cells(grid)) if limits is None else parse_range(limits, "limits")
     return MapLayer(name, caption, values, colormap.with_extremes(bad=colors.NO_VALUE), limits)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
+from raylaunch.formats.quantities import parse_range
 
 MECHANISMS = ("direct", "transmitted", "reflected", "diffracted")
 RAY_COLORS = ("direct", "power")
@@ -29,6 +30,7 @@ class ViewOptions:
     cut_height_m: float | None = None  # None: just under the ceiling over the devices
     opacity: float = 0.55  # of the walls
     layer: str | None = "power"  # of the map; None hides it
+    limits: tuple[float, float] | None = None  # the ends of its colour scale, or with no map of the paths'
     lobes: bool = False
     launch: bool = False
     labels: bool = True
@@ -43,6 +45,8 @@ class ViewOptions:
             object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
         for mechanism in self.mechanisms:
             index_of(mechanism, MECHANISMS, "mechanism")
+        if self.limits is not None:
+            object.__setattr__(self, "limits", parse_range(self.limits, "limits"))
         index_of(self.color_by, RAY_COLORS, "way to colour rays")
         for name, kind, low, high, wanted in (
             ("min_power_dbm", Real, -math.inf, 1e3, "a power in dBm, such as -90"),

@@ -44,12 +44,16 @@ class Picture:
             raise RaylaunchError("Only a result of `raylaunch run` records its launch. Show one of those.")
         layer = options.layer and layer_name(options.layer)
         self.map_transmitter = content.map_transmitter(self.transmitter)
-        self.layer = map_layer(content.grid, layer, self.map_transmitter) if content.grid and layer else None
+        self.layer = (
+            map_layer(content.grid, layer, self.map_transmitter, options.limits)
+            if content.grid and layer
+            else None
+        )
         self.receiver_color = colors.RECEIVER_ON_MAP if self.layer else colors.RECEIVER
         self.choice = content.rays.choose(options) if content.rays else None
         self.power_limits_dbm = None
         if self.choice and options.color_by == "power":
-            self.power_limits_dbm = shapes.shared_limits_dbm(
+            self.power_limits_dbm = (None if self.layer else options.limits) or shapes.shared_limits_dbm(
                 content, self.choice.drawn, self.receiver, self.transmitter
             )
         own_cut_m = content.cut_m[0] if options.cut_height_m is None else options.cut_height_m

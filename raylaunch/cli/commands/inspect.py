@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
             devices.setdefault(role, Devices.of(Devices.at(points_m, names), role))
     save_plans(plan, building.scene, levels, height_m, devices)
     say()
-    say(f"Wrote {plan}.")
+    say(f"Wrote {plan}." + " Its walls' names serve a scenario's [[change]]." * bool(building.scene.walls))
     if is_scenario:
         return
     if starter.exists() and not args.force:

@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "delay-spread, line-of-sight, tail or error",
     )
     add("--server", metavar="NAME", help="draw this transmitter alone (default: each cell's best)")
+    add("--range", metavar="LOW,HIGH", help="fix the colour scale, in the layer's unit, as in -90,-40")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add_keys(parser, "the map", MAP_KEYS)
     add_scenario_arguments(
@@ -47,10 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from raylaunch.cli.summaries.coverage import print_map_summary
+    from raylaunch.formats.quantities import parse_range
     from raylaunch.view.layers import DEFAULT_THRESHOLD_DBM, layer_name
 
     if layer_name(args.show) in ("best-server", "sinr") and args.server is not None:
         raise RaylaunchError(f"{args.show} compares all the transmitters. Leave out --server.")
+    limits = None if args.range is None else parse_range(args.range, "--range")
     make = _loaded if args.input and is_hdf5_name(args.input) else _computed
     grid, threshold_dbm, output, picture = make(args)
     threshold_dbm = DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm
@@ -58,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
         from raylaunch.view.plots.coverage import plot_coverage
 
         server = None if args.server is None else grid.transmitters.index_of(args.server)
-        plot_coverage(grid, picture, args.show, threshold_dbm, server)
+        plot_coverage(grid, picture, args.show, threshold_dbm, server, limits)
     if args.quiet:
         return
     for storey in grid.storeys:
@@ -124,7 +127,7 @@ def _loaded(args: argparse.Namespace) -> tuple["Coverage", float | None, Path | 
     source, given = Path(args.input).expanduser(), vars(args)
     if args.output and is_picture_name(args.output) and not args.picture:
         args.picture, args.output = args.output, None
-    drawing = ("input", "picture", "no_picture", "show", "server", "quiet", "threshold_dbm")
+    drawing = ("input", "picture", "no_picture", "show", "server", "range", "quiet", "threshold_dbm")
     flags = {key.name: key.short_name for key in (*SETTING_KEYS, *MAP_KEYS)} | {"tx_places": "tx"}
     for name, value in given.items():
         if name not in drawing and (name in flags.keys() - {"tx_places"} or value):

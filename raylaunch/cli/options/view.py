@@ -44,6 +44,7 @@ def add_view_arguments(
     )
     add = parser.add_argument_group("the picture").add_argument
     add("--layer", metavar="NAME", help="of the map: power (default), sinr, best-server, ..., or none")
+    add("--range", metavar="LOW,HIGH", help="fix the colour scale of the map, or else of the paths: -90,-40")
     add("--lobes", action="store_true", help="show the antennas' patterns")
     add("--launch", action="store_true", help="show where the launcher sent its rays")
     add("--hide", metavar="MATERIAL", action="append", help="leave out a material; may be repeated")
@@ -88,6 +89,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
         "max_rays": ("max_rays", quantities.parse_count),
         "cut_height": ("cut_height_m", quantities.parse_length_m),
         "opacity": ("opacity", number),
+        "range": ("limits", quantities.parse_range),
         "zoom": ("zoom", number),
         "mechanisms": ("mechanisms", lambda text, _: text.lower().replace(",", " ").split()),
         "layer": ("layer", lambda text, _: None if text.lower() == "none" else text),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings.material_names import (
     Clue,
     Match,
@@ -78,12 +79,24 @@ class Assigner:
             )
             material = self._redefined(material)
         if material and part.thickness_m is not None and material.as_solid(part.thickness_m) != material:
-            name = f"{material.name} {part.thickness_m * 1e3:.6g} mm"
-            material = self._redefined(replace(material.as_solid(part.thickness_m), name=name))
+            material = self._redefined(material.at_thickness(part.thickness_m))
         if material and part.is_reversed and material.layers != material.layers[::-1]:
             turned = material.layers[::-1] if material.thickness_m < float("inf") else material.layers
             material = self._redefined(replace(material, name=f"{material.name} (back)", layers=turned))
         return replace(choice, material=material)
+
+    def named(self, name: str, where: str) -> Material | None:
+        """What a user's own word names: an entry, a medium, or nothing for "omit". It is never a guess."""
+        if name.strip().casefold() == OMIT:
+            return None
+        choice = self.choose(Part(name.strip()))
+        if choice.is_guess or (choice.reason.endswith(repr(DEFAULT)) and name != DEFAULT):
+            known = [*ITU_MEDIA, *(rule.key for rule in self._rules)]
+            hint = (
+                suggestion(name, known) or " Define it under [materials], or name a medium of the ITU table."
+            )
+            raise RaylaunchError(f"{where}: there is no material {name!r}.{hint}")
+        return choice.material
 
     def unused_rules(self) -> list[str]:
         """A message for each rule that changed nothing, which is most often a typing error."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from raylaunch.formats.materials_file import materials_text, read_rules
 from raylaunch.formats.quantities import parse_length_m, parse_switch
 from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.scene import Scene, prepare_scene
+
+if TYPE_CHECKING:
+    from raylaunch.formats.buildings.wall_table import Row
 
 WARNED = "Warning: "  # starts the notes that were also given as warnings
 _DEGENERATE = "degenerate faces dropped"
@@ -58,6 +61,7 @@ def load_scene(
     wall_height: str | float | None = None,
     storey: str | int | None = None,
     extra_walls: Sequence[Mapping[str, Any]] = (),
+    changes: Sequence[Mapping[str, Any]] = (),
 ) -> Scene:
     """Read a building. What is left as None is worked out, and `scene.notes` says how.
 
@@ -67,9 +71,10 @@ def load_scene(
     for DXF, SVG and PDF plans, and `storey` for IFC, Sweet Home 3D and a PDF's page. The `units` of SVG and
     PDF are the metres to a unit of the drawing, a known length such as "width=24m", or a scale such as
     "1:100". `extra_walls` are rows of a wall table, in metres with z up; with them, `path` may be None.
+    `changes` are a scenario's [[change]] entries.
     """
     options = {"layers": layers, "wall_height": wall_height, "storey": storey, "extra_walls": extra_walls}
-    return load_building(path, units, up, materials, close, strict, walls, **options).scene
+    return load_building(path, units, up, materials, close, strict, walls, changes=changes, **options).scene
 
 
 def load_building(
@@ -93,7 +98,9 @@ def load_building(
     reading = _read_options(units, walls, options)
     try:
         model, unit_m, up = _read(source, reading, None if _is_auto(up) else parse_up(str(up)))
-        model = _with_extra_walls(model, options.get("extra_walls"), reading.wall_height_m)
+        model, laid = _with_extra_walls(
+            model, options.get("extra_walls"), reading.wall_height_m, assigner, walls
+        )
         model = _without_unwanted(model, [assigner.choose(part) for part in model.parts])
         model = check_closed(model, parse_switch(close or False, "close"))
     except limits.FileFault as fault:
@@ -103,17 +110,17 @@ def load_building(
 
     choices = [assigner.choose(part) for part in model.parts]
     used = [choices[part] for part in np.flatnonzero(np.bincount(model.part_index))]
+    used += [assigner.choose(row.part) for row in laid if row.is_built]
     if guesses := listed_guesses(used):
         mend = "Name them with --materials 'PATTERN=MATERIAL' or in a materials file."
         if parse_switch(strict or False, "strict"):
             raise RaylaunchError(f"{label}: --strict refuses these guesses: {guesses}. {mend}")
         model.warnings.append(f"Guessed materials: {guesses}. {mend}")
-    model.warnings += assigner.unused_rules()
     name = source.name if source else ""
-    for message in model.warnings:
-        warn(f"{name or label}: {message}")
     if left_out := "; ".join(f"{what} ({count:,})" for what, count in (+model.left_out).most_common()):
         model.notes.append(f"Not traced: {left_out}.")
+    for message in model.warnings:
+        warn(f"{name or label}: {message}")
     notes = [*model.notes, *(WARNED + message for message in model.warnings)]
     scene = prepare_scene(_mesh(model, choices), walls, name, notes, model.repairs)
     scene = replace(
@@ -121,6 +128,15 @@ def load_building(
         triangle_count=scene.triangle_count + model.repairs.get(_DEGENERATE, 0),
         material_entries=materials_text((), rules),
     )
+    if laid or options.get("changes"):
+        from raylaunch.formats.buildings.changes import apply_changes, lay_in
+
+        scene = lay_in(scene, laid, lambda part: assigner.choose(part).material)
+        scene = apply_changes(scene, options.get("changes") or (), assigner.named)
+    for message in assigner.unused_rules():
+        warn(f"{name or label}: {message}")
+        scene, cache = replace(scene, notes=(*scene.notes, WARNED + message)), scene.cache
+        scene.cache.update(cache)
     return Building(scene, model, choices, unit_m, up)
 
 
@@ -205,24 +221,38 @@ def _check_rounding(model: Model, unit_m: float) -> None:
         )
 
 
-def _with_extra_walls(model: Model, entries: Any, wall_height_m: float | None) -> Model:
+def _with_extra_walls(
+    model: Model, entries: Any, wall_height_m: float | None, assigner: Assigner, walls: str
+) -> tuple[Model, list["Row"]]:
+    """With the listed walls that stand free. The others lie in the model's walls, and are cut in later."""
     if not entries:
         if not len(model.triangles):
             raise RaylaunchError("There is no building. Give its file, or a list of walls.")
         if wall_height_m and not model.extruded_unit_m:
             raise limits.FileFault("its walls have heights already. Leave out --wall-height.")
-        return model
-    from raylaunch.formats.buildings.wall_table import read_wall_list, read_wall_table
+        return model, []
+    from raylaunch.formats.buildings.changes import laid_in
+    from raylaunch.formats.buildings.wall_table import build_walls, parse_wall_list, read_wall_rows
 
-    builder = ModelBuilder()
+    builder, laid = ModelBuilder(), []
     builder.add_model(model)
     if isinstance(entries, str | os.PathLike):
-        builder.add_model(read_wall_table(Path(entries), None, wall_height_m))
+        rows, warnings = read_wall_rows(Path(entries), None)
+        builder.warnings += warnings
     else:
-        builder.add_model(
-            read_wall_list([entries] if isinstance(entries, Mapping) else entries, wall_height_m)
-        )
-    return builder.build(model.header)
+        rows = parse_wall_list([entries] if isinstance(entries, Mapping) else entries)
+    choices = [assigner.choose(part) for part in model.parts]
+    if any(choices[part].material for part in np.unique(model.part_index)):
+        loaded = prepare_scene(_mesh(model, choices), walls)
+        found = [laid_in(loaded, row, wall_height_m) for row in rows]
+        laid, rows = list(filter(None, found)), [row for row, own in zip(rows, found, strict=True) if not own]
+        builder.warnings += [
+            f"{row.where} says omit, but lies along no wall of the file. Check its ends and its heights."
+            for row in rows
+            if not row.is_built and row.kind != "opening"
+        ]
+    builder.add_model(build_walls(rows, wall_height_m))
+    return builder.build(model.header), laid
 
 
 def _without_unwanted(model: Model, choices: list[Choice]) -> Model:

@@ -14,7 +14,7 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.model import METRES_Z_UP, OPENING_HEIGHTS_M, Model, ModelBuilder, Part
 from raylaunch.formats.buildings.polygons import at_height, upright
-from raylaunch.formats.materials_file import THICKEST_BARE_M, parse_thickness_m
+from raylaunch.formats.materials_file import OMIT, THICKEST_BARE_M, parse_thickness_m
 from raylaunch.formats.quantities import LENGTH, parse_length_m
 from raylaunch.formats.scenario.keys import by_key
 from raylaunch.formats.tables.table import Column, Table, read_table
@@ -42,7 +42,7 @@ _TEXTS = ("material", "kind", "name", "note")
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     where: str
     ends_m: np.ndarray  # (2, 2)
     low_m: float  # NaN where the row does not say
@@ -51,8 +51,18 @@ class _Row:
     kind: str
     part: Part
 
+    @property
+    def is_built(self) -> bool:
+        return self.kind != "opening" and self.part.name.casefold() != OMIT
+
 
 def read_wall_table(path: Path, unit_m: float | None, wall_height_m: float | None) -> Model:
+    rows, warnings = read_wall_rows(path, unit_m)
+    return replace(build_walls(rows, wall_height_m), extruded_unit_m=unit_m or 1.0, warnings=warnings)
+
+
+def read_wall_rows(path: Path, unit_m: float | None) -> tuple[list[Row], list[str]]:
+    """With what to warn of."""
     unit = next((name for name, scale in LENGTH.scales.items() if scale == (unit_m or 1.0)), None)
     if unit is None:
         raise limits.FileFault(f"a table's --units is one of {', '.join(LENGTH.scales)}.")
@@ -68,10 +78,8 @@ def read_wall_table(path: Path, unit_m: float | None, wall_height_m: float | Non
         _row({name: values[at] for name, values in table.columns.items()}, table.where(at))
         for at in range(len(table))
     ]
-    model = replace(_build(rows, wall_height_m), extruded_unit_m=unit_m or 1.0)
-    if table.other_columns:
-        model.warnings.append(f"These columns are not read: {', '.join(map(repr, table.other_columns))}.")
-    return model
+    unread = ", ".join(map(repr, table.other_columns))
+    return rows, [f"These columns are not read: {unread}."] * bool(unread)
 
 
 def _read_columns(path: Path, unit: str) -> Table:
@@ -124,11 +132,7 @@ def _check_metres(table: Table) -> None:
                 )
 
 
-def read_wall_list(entries: Sequence[Mapping[str, Any]], wall_height_m: float | None) -> Model:
-    return _build(parse_wall_list(entries), wall_height_m)
-
-
-def parse_wall_list(entries: Sequence[Mapping[str, Any]], noun: str = "Wall") -> list[_Row]:
+def parse_wall_list(entries: Sequence[Mapping[str, Any]], noun: str = "Wall") -> list[Row]:
     """Each entry has a table's columns as keys, or `from` and `to` as (x, y) in place of the first four."""
     spellings = {name: (name, f"{name}_m", *aliases) for name, aliases in _ALIASES.items()}
     spellings |= {"from": ("from", "start"), "to": ("to", "end")}
@@ -160,7 +164,7 @@ def parse_wall_list(entries: Sequence[Mapping[str, Any]], noun: str = "Wall") ->
     return rows
 
 
-def _row(fields: Mapping[str, Any], where: str) -> _Row:
+def _row(fields: Mapping[str, Any], where: str) -> Row:
     material, label, name = (str(fields.get(key, "")).strip() for key in _TEXTS[:3])
     named = [kind for kind in _KINDS if kind in (label or material).casefold().replace("_", " ").split()]
     if label and not named and (hint := suggestion(label, _KINDS, 0.75)):
@@ -183,10 +187,10 @@ def _row(fields: Mapping[str, Any], where: str) -> _Row:
         raise RaylaunchError(f"{where}: this {kind} has no size. Mend its ends, or remove it.")
     hints = tuple(filter(None, (name, label or kind)))
     part = Part(material, hints, thickness_m=thickness_m if thickness_m > 0 else None, is_sheet=True)
-    return _Row(where, ends_m, low_m, high_m, height_m, kind, part)
+    return Row(where, ends_m, low_m, high_m, height_m, kind, part)
 
 
-def _with_heights(row: _Row, low_m: float, high_m: float | None) -> _Row:
+def with_heights(row: Row, low_m: float, high_m: float | None) -> Row:
     """With these heights where the row gives none."""
     low_m = next(value for value in (row.low_m, row.high_m - row.height_m, low_m) if not math.isnan(value))
     high_m = next((value for value in (row.high_m, low_m + row.height_m) if not math.isnan(value)), high_m)
@@ -197,14 +201,15 @@ def _with_heights(row: _Row, low_m: float, high_m: float | None) -> _Row:
     return replace(row, low_m=low_m, high_m=high_m)
 
 
-def _build(rows: list[_Row], wall_height_m: float | None) -> Model:
+def build_walls(rows: list[Row], wall_height_m: float | None) -> Model:
     limits.check_plan_lines(len(rows))
     builder = ModelBuilder()
     walls = [
-        _with_heights(row, 0.0, wall_height_m and np.nan_to_num(row.low_m) + wall_height_m)
+        with_heights(row, 0.0, wall_height_m and np.nan_to_num(row.low_m) + wall_height_m)
         for row in rows
         if row.kind == "wall"
     ]
+    omitted, walls = [wall for wall in walls if not wall.is_built], _latest(builder, walls)
     ends_m = np.array([wall.ends_m for wall in walls]).reshape(-1, 2, 2)
     reach_m = np.array([_SNAP_M + min(wall.part.thickness_m or 0.2, 1.0) / 2 for wall in walls])
     holes: list[list[tuple[float, float, float, float]]] = [[] for _ in walls]
@@ -213,8 +218,12 @@ def _build(rows: list[_Row], wall_height_m: float | None) -> Model:
         if row.kind in OPENING_HEIGHTS_M:
             assumed[row.kind] += math.isnan(row.low_m) + math.isnan(row.high_m) + math.isnan(row.height_m) > 1
             _add_opening(builder, row, walls, _hosts(row, ends_m, reach_m), holes)
-        elif row.kind != "wall":
+        elif row.kind != "wall" and row.is_built:
             _add_slab(builder, row, walls)
+    for row in omitted:
+        for host, shares in _hosts(row, ends_m, reach_m):
+            holes[host].append((shares.min(), shares.max(), row.low_m, row.high_m))
+    builder.left_out["rows whose material is omit"] = sum(row.part.name.casefold() == OMIT for row in rows)
     for wall, cuts in zip(walls, holes, strict=True):
         _add_wall(builder, wall, cuts)
     for kind, count in (+assumed).items():
@@ -225,7 +234,19 @@ def _build(rows: list[_Row], wall_height_m: float | None) -> Model:
     return builder.build(METRES_Z_UP)
 
 
-def _hosts(row: _Row, ends_m: np.ndarray, reach_m: np.ndarray) -> list[tuple[int, np.ndarray]]:
+def _latest(builder: ModelBuilder, walls: list[Row]) -> list[Row]:
+    """Of the walls that are built in the very same place, the last."""
+    places: dict[tuple[Any, ...], Row] = {}
+    for wall in walls:
+        place = (*sorted(map(tuple, wall.ends_m.round(4).tolist())), wall.low_m, wall.high_m)
+        if wall.is_built:
+            if place in places and places[place].part != wall.part:
+                builder.notes.append(f"{wall.where} is laid over an earlier wall, and takes its place.")
+            places[place] = wall
+    return list(places.values())
+
+
+def _hosts(row: Row, ends_m: np.ndarray, reach_m: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """The walls that an opening lies along, nearest first, and its ends as shares of each wall's length."""
     way_m = ends_m[:, 1] - ends_m[:, 0]
     length_m = np.linalg.norm(way_m, axis=1)[:, None]
@@ -239,47 +260,47 @@ def _hosts(row: _Row, ends_m: np.ndarray, reach_m: np.ndarray) -> list[tuple[int
 
 def _add_opening(
     builder: ModelBuilder,
-    row: _Row,
-    walls: list[_Row],
+    row: Row,
+    walls: list[Row],
     hosts: list[tuple[int, np.ndarray]],
     holes: list[list[tuple[float, float, float, float]]],
 ) -> None:
     foot_m = min((walls[wall].low_m for wall, _ in hosts), default=0.0)
-    row = _with_heights(row, *(foot_m + height_m for height_m in OPENING_HEIGHTS_M[row.kind]))
+    row = with_heights(row, *(foot_m + height_m for height_m in OPENING_HEIGHTS_M[row.kind]))
     hosts = [
         host for host in hosts if walls[host[0]].low_m < row.high_m and walls[host[0]].high_m > row.low_m
     ]
     for wall, shares in hosts:
         holes[wall].append((shares.min(), shares.max(), row.low_m, row.high_m))
-    if row.kind != "opening":
+    if row.is_built:
         ends_m = _along(walls[hosts[0][0]], hosts[0][1]) if hosts else row.ends_m
         builder.add_corners(upright(ends_m[None], row.low_m, row.high_m), row.part)
         builder.notes += [f"{row.where}: this {row.kind} is in no wall, and stands by itself."] * (not hosts)
-    elif not hosts:
+    elif not hosts and row.kind == "opening":
         raise RaylaunchError(f"{row.where}: this opening is in no wall. Put its ends on a wall's line.")
 
 
-def _along(wall: _Row, shares: np.ndarray) -> np.ndarray:
+def _along(wall: Row, shares: np.ndarray) -> np.ndarray:
     return np.where(
         shares[:, None] == 1, wall.ends_m[1], wall.ends_m[0] + shares[:, None] * np.diff(wall.ends_m, axis=0)
     )
 
 
-def _add_wall(builder: ModelBuilder, wall: _Row, holes: list[tuple[float, float, float, float]]) -> None:
+def _add_wall(builder: ModelBuilder, wall: Row, holes: list[tuple[float, float, float, float]]) -> None:
     """Column by column, each with what is left between its holes."""
     cuts = sorted({0.0, 1.0, *(min(max(share, 0.0), 1.0) for hole in holes for share in hole[:2])})
     for start, end in pairwise(cuts):
         gaps = sorted(hole[2:] for hole in holes if hole[0] < (start + end) / 2 < hole[1])
         z_m = wall.low_m
         for low_m, high_m in (*gaps, (wall.high_m, wall.high_m)):
-            if low_m > z_m and end - start > 1e-12:
+            if (head_m := min(low_m, wall.high_m)) > z_m and end - start > 1e-12:
                 builder.add_corners(
-                    upright(_along(wall, np.array([start, end]))[None], z_m, low_m), wall.part
+                    upright(_along(wall, np.array([start, end]))[None], z_m, head_m), wall.part
                 )
             z_m = max(z_m, high_m)
 
 
-def _add_slab(builder: ModelBuilder, row: _Row, walls: list[_Row]) -> None:
+def _add_slab(builder: ModelBuilder, row: Row, walls: list[Row]) -> None:
     given_m = {value for value in (row.low_m, row.high_m, row.height_m) if not math.isnan(value)}
     if not given_m and walls:
         given_m = {

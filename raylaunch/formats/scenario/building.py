@@ -24,6 +24,7 @@ _OPTION_SPELLINGS = {
     "strict": ("strict",),
     "walls": ("walls",),
     "extra_walls": ("wall",),
+    "changes": ("change", "changes"),
     "layers": ("layers",),
     "wall_height": ("wall_height", "wall_height_m"),
     "storey": ("storey", "story"),

@@ -191,6 +191,7 @@ def _top_table(path: Path) -> dict[str, Any]:
     of_scene = [way for ways in SCENE_SPELLINGS.values() for way in ways]
     own = {"map": (), "scene": of_scene, "tx": SHARED_KEYS, "rx": SHARED_KEYS}
     own |= dict.fromkeys(("walls", "extra_walls"), ("materials", "wall_height"))
+    own["changes"] = ("materials", "wall")
     own["materials"] = [*of_scene, "map", "coverage"]  # which a building may well have as names
     for heading in own.keys() & table.keys():
         entries = table[heading] if isinstance(table[heading], list) else [table[heading]]

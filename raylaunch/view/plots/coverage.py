@@ -30,17 +30,19 @@ def plot_coverage(
     layer: str = "power",
     threshold_dbm: float | None = None,
     transmitter: int | None = None,
+    limits: tuple[float, float] | None = None,
 ) -> Figure:
     """Draw a layer under the walls and transmitters, and save it if a path is given.
 
     The title gives the share of the floor whose mean received power reaches `threshold_dbm` (None: -80).
     Without `transmitter`, each cell shows its best server. A map of several storeys gets a panel for each.
+    `limits` fix the ends of the colour scale, in the layer's unit.
     """
     threshold_dbm = DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm
     storeys = grid.storeys[::-1]  # the top one on top
-    layers = [map_layer(storey, layer, transmitter) for storey in storeys]
-    limits = np.array([each.limits for each in layers])
-    shown = replace(layers[0], limits=(limits[:, 0].min(), limits[:, 1].max()))
+    layers = [map_layer(storey, layer, transmitter, limits) for storey in storeys]
+    ends = np.array([each.limits for each in layers])
+    shown = replace(layers[0], limits=(ends[:, 0].min(), ends[:, 1].max()))
     width_in, height_in = plan_size_in(grid.cell_m * np.array([len(grid.x), len(grid.y)]))
     columns = min(max(round(math.sqrt(len(storeys) * height_in / width_in)), 1), len(storeys))
     rows = math.ceil(len(storeys) / columns)
@@ -48,7 +50,8 @@ def plot_coverage(
         width_in + (columns - 1) * (width_in - 1.5), height_in + (rows - 1) * (height_in - 0.7)
     )
     figure.set_layout_engine("compressed")
-    panels, named = [figure.add_subplot(rows, columns, at + 1) for at in range(len(storeys))], {}
+    panels = [figure.add_subplot(rows, columns, at + 1) for at in range(len(storeys))]
+    named: dict[object, Artist] = {}
     for axes, storey, own in zip(panels, storeys, layers, strict=True):
         named |= {
             each.get_label(): each

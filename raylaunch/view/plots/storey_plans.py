@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
@@ -17,7 +19,34 @@ from raylaunch.view.plots.plan import draw_devices, draw_plan, plan_size_in
 from raylaunch.view.words import shortened
 
 _MOST_PLANS = 12
+_FEW_WALLS = 80
+_SHARES = np.array(sorted(np.linspace(0.02, 0.98, 49), key=lambda share: abs(share - 0.5)))
+_FRAME = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "0.6", "linewidth": 0.4}
 _BELOW: Any = "outside lower center"  # Matplotlib's type hints lack it
+
+
+def _name_walls(axes: Axes, scene: Scene, z_m: float) -> None:
+    """The longest first, none over another, and a wall's clear of its doors and windows if it can be."""
+    cut = [(name, wall.ends_m) for name, wall in scene.walls.items() if wall.bottom_m <= z_m < wall.top_m]
+    cut.sort(key=lambda each: -math.dist(*each[1]))
+    lines = shapely.linestrings(np.reshape([ends_m for _, ends_m in cut], (-1, 2, 2)))
+    size_pt = 7.5 if len(cut) <= _FEW_WALLS else 5.0
+    label_m = np.ptp(scene.bounds_m[:, :2], axis=0).max() * np.array([0.0055, 0.003]) * size_pt
+    taken_m = np.empty((0, 2))
+    for at, (name, (start_m, end_m)) in enumerate(cut):
+        way_m, length_m = end_m - start_m, math.dist(start_m, end_m)
+        spots_m = start_m + _SHARES[:, None] * way_m
+        if length_m < 2 * label_m[0]:  # beside it, or the name would hide it
+            aside_m = 0.8 * label_m * way_m[::-1] * (-1, 1) / length_m
+            spots_m = np.array([spots_m[0] + aside_m, spots_m[0] - aside_m])
+        is_shared = shapely.dwithin(shapely.points(spots_m)[:, None], lines[at + 1 :], 0.3).any(axis=1)
+        for spot_m in spots_m[np.argsort(is_shared, kind="stable")]:
+            if (np.abs(taken_m - spot_m) > label_m).any(axis=1).all():
+                taken_m = np.vstack([taken_m, spot_m])
+                axes.text(
+                    spot_m[0], spot_m[1], name, ha="center", va="center", size=size_pt, bbox=_FRAME, zorder=4
+                )
+                break
 
 
 def save_plans(
@@ -37,6 +66,7 @@ def save_plans(
         axes = figure.add_subplot(rows, columns, index + 1, **shared)
         shared = {"sharex": axes, "sharey": axes}
         drawn = draw_plan(axes, scene, z_m)
+        _name_walls(axes, scene, z_m)
         for role, group in devices.items():
             here = np.flatnonzero(np.searchsorted(floors_m, group.positions_m[:, 2]) == index)
             drawn += [draw_devices(axes, group.select(here), role)] if len(here) else []

@@ -241,7 +241,8 @@ def _map(picture: Picture) -> dict[str, Any] | None:
 
 def _layer(picture: Picture, name: str, transmitter: int | None, cells: Any) -> dict[str, Any]:
     assert picture.content.grid
-    layer = map_layer(picture.content.grid, name, transmitter)
+    limits = picture.options.limits if picture.layer and picture.layer.name == name else None
+    layer = map_layer(picture.content.grid, name, transmitter, limits)
     shares = np.clip(np.asarray(Normalize(*layer.limits)(layer.values[cells])), 0, 1)
     return {
         "caption": layer.caption,

@@ -1,0 +1,1 @@
+"""What if: finds the walls of a prepared scene, and removes, changes or opens them."""
