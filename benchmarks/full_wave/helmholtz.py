@@ -46,7 +46,10 @@ def solve(plan: Plan, polarization: str) -> RegularGridInterpolator:
     if polarization == "V":  # the field vanishes on the metal's face, which is half a cell away
         along_x *= 1 + (is_metal[1:] != is_metal[:-1])
         along_y *= 1 + (is_metal[:, 1:] != is_metal[:, :-1])
-    matrix = sparse.diags_array((squared / across * s_x[::2, None] * s_y[::2] + 1e9 * is_metal).ravel())
+    else:  # its slope does
+        along_x *= ~(is_metal[1:] | is_metal[:-1])
+        along_y *= ~(is_metal[:, 1:] | is_metal[:, :-1])
+    matrix = sparse.diags_array((squared / across * s_x[::2, None] * s_y[::2]).ravel())
     for difference, weight in (
         (sparse.kron(d_x, sparse.eye_array(len(y_m))), along_x),
         (sparse.kron(sparse.eye_array(len(x_m)), d_y), along_y),
@@ -54,6 +57,8 @@ def solve(plan: Plan, polarization: str) -> RegularGridInterpolator:
         matrix = matrix - difference.T @ sparse.diags_array(weight.ravel()) @ difference
     source = np.zeros(permittivity.shape, complex)
     source[np.abs(x_m - plan.source_m[0]).argmin(), np.abs(y_m - plan.source_m[1]).argmin()] = -1
-    factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    field = factors.solve(source.ravel()).reshape(source.shape)
+    unknown, field = np.flatnonzero(~is_metal), np.zeros_like(source)
+    matrix = matrix.tocsr()[unknown][:, unknown].tocsc()
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    field[~is_metal] = factors.solve(source[~is_metal])
     return RegularGridInterpolator((x_m, y_m), field / abs(hankel2(0, wavenumber) / 4))
