@@ -39,6 +39,12 @@ class Plan:
         )
         return ~is_near.all(axis=2).any(axis=1) & (np.linalg.norm(points_m - self.source_m, axis=1) > 1.0)
 
+    def patches_m(self) -> np.ndarray:
+        """(n, 25, 2): squares of points 0.09 m apart, every 0.7 m where the plan is clear."""
+        steps_m = (np.arange(0.505, size_m - 0.3, 0.7) for size_m in self.size_m)
+        centres_m = np.stack(np.meshgrid(*steps_m), axis=-1).reshape(-1, 2)
+        return patches_about(centres_m[self.is_clear(centres_m, 0.28)])
+
     def ray_field(self, points_m: np.ndarray, polarization: str, **options) -> np.ndarray:
         """At (n, 2) points, over the field in free space at 1 m. Each path's amplitude is multiplied by the
         root of its length, which turns a point source's spreading into a line's."""
@@ -54,6 +60,10 @@ class Plan:
             paths.amplitude * np.sqrt(paths.length_m) * (paths.length_m < _HALF_HEIGHT_M),
         )
         return field * 4 * np.pi * self.frequency_hz / 299_792_458
+
+
+def patches_about(centres_m: np.ndarray) -> np.ndarray:
+    return centres_m[:, None] + 0.09 * (np.indices((5, 5)).reshape(2, -1).T - 2)
 
 
 PLANS = {

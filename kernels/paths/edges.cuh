@@ -3,6 +3,12 @@
 #include "vectors.cuh"
 
 constexpr double GRAZING_RAD = 1e-6;  // a leg this near to a face runs along it
+constexpr double FLUSH_RAD = 1e-4;
+
+// A diffracted path: its ends' images, and the points on its first and last edge.
+struct Unfolded {
+    Vector source, apex1, apex2, sink;
+};
 
 INLINE Vector edge_point(const Wedge& wedge, double height) {
     return along(read(wedge.start), read(wedge.axis), height);
@@ -25,10 +31,13 @@ DEVICE double edge_angle(const Wedge& wedge, Vector point) {
     return angle < 0.0 ? angle + 2.0 * PI : angle;
 }
 
-// Behind both faces. Most points need no angle to tell.
-INLINE bool is_behind(const Wedge& wedge, Vector point) {
-    if (wedge.n >= 2.0 || dot(minus(point, read(wedge.start)), read(wedge.normal)) > 0.0) return false;
-    return edge_angle(wedge, point) > wedge.n * PI;
+// Whether a path diffracts between these angles. One of them may lie behind a hollow wedge's faces. Beside a
+// flush wall, only a path through that wall sees an edge.
+INLINE bool can_turn(const Wedge& wedge, double one_angle, double other_angle, bool may_enter) {
+    const double low = min(one_angle, other_angle), high = max(one_angle, other_angle), air = wedge.n * PI;
+    if (high > air) return may_enter && wedge.is_hollow != 0 && low <= air;
+    return wedge.flush_angle == 0.0 ||
+           (low + FLUSH_RAD < wedge.flush_angle && wedge.flush_angle < high - FLUSH_RAD);
 }
 
 // `edge_angle` for the leg between two edges, which may run exactly along a face.
@@ -38,10 +47,17 @@ DEVICE double leg_angle(const Wedge& wedge, Vector other_apex) {
     return fabs(angle - wedge.n * PI) < GRAZING_RAD ? wedge.n * PI : angle;
 }
 
-// The height on the edge where Keller's cone from the source meets the sink.
+INLINE double within_corners(const Wedge& wedge, double height) {
+    height = wedge.is_corner[0] ? max(height, CORNER_INSET_M) : height;
+    return wedge.is_corner[1] ? min(height, wedge.length - CORNER_INSET_M) : height;
+}
+
+// The height on the edge where Keller's cone from the source meets the sink, or of the corner that comes
+// first.
 DEVICE double single_apex(const Wedge& wedge, Vector source, Vector sink) {
     const About from = about_edge(wedge, source), to = about_edge(wedge, sink);
-    return from.height + (to.height - from.height) * (from.radius / max(from.radius + to.radius, 1e-30));
+    const double share = from.radius / max(from.radius + to.radius, 1e-30);
+    return within_corners(wedge, from.height + (to.height - from.height) * share);
 }
 
 INLINE double double_length(const Wedge& one, const Wedge& two, Vector source, Vector sink, double z1,
@@ -55,7 +71,21 @@ struct Heights {
     bool is_solved;
 };
 
-// The heights on two edges that make the path shortest, and whether both lie on Keller's cones.
+// The length is convex, so the shortest path holds one of the heights at the corner that it passed.
+INLINE Heights both_within_corners(const Wedge& one, const Wedge& two, Vector source, Vector sink, double z1,
+                                   double z2) {
+    const double held1 = within_corners(one, z1), held2 = within_corners(two, z2);
+    if (held1 == z1 && held2 == z2) return {z1, z2, true};
+    const double free2 = single_apex(two, edge_point(one, held1), sink);
+    const double free1 = single_apex(one, source, edge_point(two, held2));
+    if (double_length(one, two, source, sink, held1, free2) <
+        double_length(one, two, source, sink, free1, held2)) {
+        return {held1, free2, true};
+    }
+    return {free1, held2, true};
+}
+
+// The heights on two edges that make the path shortest, and whether they were found.
 DEVICE Heights double_apex(const Wedge& one, const Wedge& two, Vector source, Vector sink) {
     const Vector axis1 = read(one.axis), axis2 = read(two.axis);
     // For parallel edges, unrolling the three legs into one plane is exact. For others it is a start.
@@ -74,7 +104,7 @@ DEVICE Heights double_apex(const Wedge& one, const Wedge& two, Vector source, Ve
         const double into = dot(leg1, axis1) / r1, out1 = dot(middle, axis1);
         const double into2 = dot(middle, axis2), out = dot(leg2, axis2) / r2;
         const double slope1 = into - out1, slope2 = into2 - out;
-        if (fabs(slope1) + fabs(slope2) < 1e-8) return {z1, z2, true};
+        if (fabs(slope1) + fabs(slope2) < 1e-8) return both_within_corners(one, two, source, sink, z1, z2);
         // Newton's step on a convex length, halved until it helps
         const double h11 = (1.0 - into * into) / r1 + (1.0 - out1 * out1) / between;
         const double h22 = (1.0 - out * out) / r2 + (1.0 - into2 * into2) / between;

@@ -1,5 +1,5 @@
 // A valid path's exact geometry and Jones matrix, from its codes and its ends alone.
-#include "paths/edges.cuh"
+#include "paths/corners.cuh"
 #include "paths/fields.cuh"
 
 INLINE Vector mirror_through(const World& world, Vector point, const int* codes, int start, int stop,
@@ -25,11 +25,6 @@ INLINE EdgeRange edge_range(const int* codes, int count) {
     }
     return range;
 }
-
-// A diffracted path: its ends' images, and the points on its first and last edge.
-struct Unfolded {
-    Vector source, apex1, apex2, sink;
-};
 
 DEVICE Unfolded unfold(const World& world, Vector source, Vector sink, const int* codes, int count) {
     const EdgeRange edges = edge_range(codes, count);
@@ -57,7 +52,7 @@ KERNEL(specular_fields)(int64 row, const World& world, const LinkEnds& ends, con
 }
 
 INLINE double air_angle(const Wedge& wedge, Vector point) {
-    return min(edge_angle(wedge, point), wedge.n * PI);
+    return min(edge_angle(wedge, point), (wedge.is_hollow ? 2.0 : wedge.n) * PI);
 }
 
 KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, const CodedPaths& paths,
@@ -72,6 +67,7 @@ KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, c
     const Unfolded nudged =
         unfold(world, read(ends.transmitter + END_NUDGED), read(path.ends + END_NUDGED), codes, path.count);
     const double source_angle = air_angle(one, nudged.source), sink_angle = air_angle(two, nudged.sink);
+    const PathClearances corners = path_clearances(one, two, world.rules->wavenumber, nudged, is_double);
     double out_angle = 0.0, in_angle = 0.0;
     if (is_double) {
         out_angle = leg_angle(one, nudged.apex2);
@@ -97,14 +93,19 @@ KERNEL(diffracted_fields)(int64 row, const World& world, const LinkEnds& ends, c
         const Vector across1 = unit(cross(axis1, onward)), across2 = unit(cross(axis2, onward));
         const Ray between = pass_walls(world, {identity(), across1, onward}, way.apex1, middle, codes,
                                        edges.first + 1, edges.last);
-        edge = double_diffraction(world, one, two, {source_angle, out_angle, dot(onward, axis1)},
-                                  {in_angle, sink_angle, dot(onward, axis2)}, before, middle, after,
-                                  dot(across1, across2),
-                                  rebased(between.field, between.across, onward, across2));
+        const Incidence first = {source_angle, out_angle,
+                                 0.5 * (dot(ray.direction, axis1) + dot(onward, axis1))};
+        const Incidence second = {in_angle, sink_angle, 0.5 * (dot(onward, axis2) + dot(leaving, axis2))};
+        edge =
+            double_diffraction(world, one, two, first, second, before, middle, after, dot(across1, across2),
+                               rebased(between.field, between.across, onward, across2), corners);
     } else {
-        edge = single_diffraction(world, one, {source_angle, sink_angle, dot(ray.direction, axis1)}, before,
-                                  after);
+        // By a corner the two legs are on different cones.
+        const double cos_cone = 0.5 * (dot(ray.direction, axis1) + dot(leaving, axis1));
+        edge = finite_diffraction(world, one, {source_angle, sink_angle, cos_cone}, before, after,
+                                  corners.first);
     }
+    edge = add_scaled(Jones{}, edge, corner_fade(min(least_clearance(corners), 0.0)));
     ray = {product(edge, field), across_both(axis2, leaving, read(two.normal)), leaving};
     ray = pass_walls(world, ray, way.apex2, after, codes, edges.last + 1, path.count);
     store_path(*world.rules, row, departure, ray, before + middle + after, fields);

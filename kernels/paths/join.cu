@@ -4,10 +4,11 @@
 
 constexpr float PI_F = float(PI), TINY = 1e-12f;
 constexpr float ANGLE_SLACK_RAD = 1e-4f;  // covers `quick_angle`'s error
+constexpr float REACH_SQUARED = float(CORNER_REACH * CORNER_REACH), ENDLESS_M = 1e6f;
 
-// A wedge's angle in air, and the most that its shadow-boundary term weighs.
+// A wedge's angle in air, the most that its shadow term weighs, and its length.
 struct Shape {
-    float air, blocked;
+    float air, blocked, length;
 };
 
 // Of an edge, in metres along it.
@@ -23,7 +24,9 @@ struct Cylindrical {
 INLINE Span seen_span(const Wedge& wedge, const int* row) {
     const double low = double(GRID_ZERO - row[SIGHTING_SPAN]) / GRID_STEPS_PER_UNIT;
     const double high = double(row[SIGHTING_SPAN + 1] - GRID_ZERO) / GRID_STEPS_PER_UNIT;
-    return {float(max(low, 0.0) - 1e-3), float(min(high, wedge.length) + 1e-3)};
+    // A corner that is seen takes paths whose cones meet the line beyond it.
+    return {wedge.is_corner[0] && low <= 0.0 ? -ENDLESS_M : float(max(low, 0.0) - 1e-3),
+            wedge.is_corner[1] && high >= wedge.length ? ENDLESS_M : float(min(high, wedge.length) + 1e-3)};
 }
 
 // Whether the chain's last mirror holds the edge: that reflection is part of the edge's own terms.
@@ -42,7 +45,8 @@ KERNEL(view_edges)(int64 item, const World& world, const double* transmitter, co
     const double angle = edge_angle(wedge, image);
     const About about = about_edge(wedge, image);
     const Span span = seen_span(wedge, row);
-    const bool is_possible = angle <= wedge.n * PI && !mirrors_own_edge(wedge, mirrors, count);
+    const bool is_possible = (angle <= wedge.n * PI || (wedge.is_hollow != 0 && count == 0)) &&
+                             !mirrors_own_edge(wedge, mirrors, count);
     float* view = views + item * VIEW_COLUMNS;
     view[VIEW_RADIUS] = float(about.radius);
     view[VIEW_HEIGHT] = float(about.height);
@@ -65,7 +69,7 @@ INLINE float quick_angle(float y, float x) {
 INLINE Shape wedge_shape(const World& world, const Wedge& wedge) {
     const float one = world.surfaces[world.facets[wedge.facet[0]].surface].most_blocked;
     const float two = world.surfaces[world.facets[wedge.facet[1]].surface].most_blocked;
-    return {float(wedge.n * PI), max(one, two)};
+    return {float(wedge.n * PI), max(one, two), float(wedge.length)};
 }
 
 INLINE float term_bound(float offset, float air, float spread, float fresnel) {
@@ -82,16 +86,36 @@ INLINE float edge_bound(Shape shape, float source_angle, float sink_angle, float
            term_bound(PI_F + total - air - air, air, spread, fresnel);
 }
 
-// The most power by one edge over free space at 1 m, or -1.
-INLINE float single_bound(Shape shape, float wavenumber, Cylindrical source, Span span, Cylindrical sink) {
+// As `edge_bound`, with an end behind the faces.
+INLINE float hollow_bound(Shape shape, float source_angle, float sink_angle, float fresnel) {
+    if (min(source_angle, sink_angle) > shape.air + ANGLE_SLACK_RAD) return 0.0f;
+    const float total = sink_angle + source_angle, turn = 100.0f;  // these terms do not come round again
+    return 2.0f * term_bound(PI_F - fabs(sink_angle - source_angle), turn, ANGLE_SLACK_RAD, fresnel) +
+           term_bound(total - 3.0f * PI_F, turn, ANGLE_SLACK_RAD, fresnel) +
+           term_bound(total + PI_F - shape.air - shape.air, turn, ANGLE_SLACK_RAD, fresnel);
+}
+
+// What going by the nearer corner adds, where the apex lies beyond it. Else 0.
+INLINE float corner_phase(Shape shape, float wavenumber, float apex, float sine_squared, float fresnel) {
+    const float beyond = max(max(-apex, apex - shape.length), 0.0f) * wavenumber * sine_squared * fresnel;
+    return PI_F * beyond * beyond;
+}
+
+// The most power by one edge over free space at 1 m, or -1. If `is_plain`, both ends are known to be in the
+// wedge's air.
+INLINE float single_bound(Shape shape, float wavenumber, Cylindrical source, Span span, Cylindrical sink,
+                          bool is_plain) {
     const float across = source.radius + sink.radius, rise = sink.height - source.height;
-    const float apex = source.height * sink.radius + sink.height * source.radius;
-    if (!(apex >= span.low * across && apex <= span.high * across)) return -1.0f;
-    const float square = across * across + rise * rise;
+    const float apex = source.height + rise * source.radius / (across + TINY);
+    if (!(apex >= span.low && apex <= span.high)) return -1.0f;
+    const float inverse = 1.0f / (across * across + rise * rise + TINY);
     const float fresnel =
-        sqrt(sqrt(square) / ((PI_F + PI_F) * wavenumber * source.radius * sink.radius + TINY));
-    const float passed = edge_bound(shape, source.angle, sink.angle, ANGLE_SLACK_RAD, fresnel);
-    return passed * passed / (square + TINY);
+        1.0f / sqrt(sqrt(inverse) * (PI_F + PI_F) * wavenumber * source.radius * sink.radius + TINY);
+    const float phase = corner_phase(shape, wavenumber, apex, across * across * inverse, fresnel);
+    const float passed = !is_plain && max(source.angle, sink.angle) > shape.air
+                             ? hollow_bound(shape, source.angle, sink.angle, fresnel)
+                             : edge_bound(shape, source.angle, sink.angle, ANGLE_SLACK_RAD, fresnel);
+    return phase < REACH_SQUARED && passed > 0.0f ? passed * passed * inverse / (1.0f + 8.0f * phase) : -1.0f;
 }
 
 // As `single_bound`, by two edges.
@@ -114,7 +138,10 @@ INLINE float double_bound(Shape shape1, Shape shape2, float wavenumber, const Ro
     // Near edges act as one, so the pair passes up to what the weaker does alone.
     const float nearness = sqrt((source.radius + gap) * (sink.radius + gap) / (gap * across + TINY));
     const float passed = min(one * two * nearness, min(one, two) * max(max(one, two), 1.0f));
-    return passed * passed / (square + TINY);
+    const float sine_squared = across * across / square * fabs(sense);
+    const float phase = max(corner_phase(shape1, wavenumber, apex1, sine_squared, fresnel1),
+                            corner_phase(shape2, wavenumber, apex2, sine_squared, fresnel2));
+    return phase < REACH_SQUARED ? passed * passed / (square + TINY) / (1.0f + 4.0f * phase) : -1.0f;
 }
 
 // The most that `single_bound` gives any of a group's receivers, whose angles span this range.
@@ -168,7 +195,7 @@ KERNEL(join_views)(int64 item, const World& world, const Scouts& scouts, const S
         const Vector offset = minus(read(scouts.receivers + receiver * END_COLUMNS + END_NUDGED), start);
         const float x = float(dot(offset, tangent)), y = float(dot(offset, normal));
         const float angle = quick_angle(y, x), radius = sqrt(x * x + y * y);
-        if (!(angle <= shape.air + ANGLE_SLACK_RAD)) continue;
+        if (!(angle <= shape.air + ANGLE_SLACK_RAD || (wedge.is_hollow && count == 0))) continue;
         least_floor = active ? min(least_floor, scouts.floors[receiver]) : scouts.floors[receiver];
         least_radius = active ? min(least_radius, radius) : radius;
         fan = {min(fan.low, angle), max(fan.high, angle)};
@@ -193,16 +220,24 @@ KERNEL(join_views)(int64 item, const World& world, const Scouts& scouts, const S
             const Span lit_span = {view[VIEW_SPAN], view[VIEW_SPAN + 1]};
             const Span common = {max(lit_span.low, span.low), min(lit_span.high, span.high)};
             if (is_single && common.low > common.high) continue;
-            if (is_single && active > 4 &&
+            const bool is_source_in_air = source.angle <= first_shape.air,
+                       is_sink_in_air = fan.low <= shape.air;
+            const bool is_plain = !wedge.is_hollow || (is_source_in_air && fan.high <= shape.air);
+            if (is_single ? !(is_source_in_air || is_sink_in_air)
+                          : !is_source_in_air || (wedge.is_hollow && !is_sink_in_air)) {
+                continue;
+            }
+            if (is_single && is_plain && active > 4 &&
                 both * group_bound(shape, wavenumber, source, least_radius, fan) < least_floor) {
                 continue;
             }
 #pragma unroll 1
             for (int at = 0; at < active; ++at) {
                 const Member member = group[at];
-                const float bound = is_single ? single_bound(shape, wavenumber, source, common, member.sink)
-                                              : double_bound(first_shape, shape, wavenumber, route, source,
-                                                             lit_span, span, member.sink);
+                const float bound =
+                    is_single ? single_bound(shape, wavenumber, source, common, member.sink, is_plain)
+                              : double_bound(first_shape, shape, wavenumber, route, source, lit_span, span,
+                                             member.sink);
                 const float power = bound * both;
                 if (!(bound >= 0.0f && power >= scouts.floors[member.receiver] &&
                       power < scouts.ceilings[member.receiver])) {

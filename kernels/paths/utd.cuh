@@ -2,21 +2,9 @@
 //
 // Fields are on the edge-fixed basis s = axis x direction, and relative to free space over the whole path.
 #pragma once
+#include "paths/corners.cuh"
+#include "paths/hollows.cuh"
 #include "solids.cuh"
-
-struct Incidence {
-    double source_angle, sink_angle, cos_cone;
-};
-
-struct Term {
-    Jones matrix;
-    double weight, half_sine;  // the latter is sin(offset / 2)
-};
-
-struct Terms {
-    Term each[4];
-    Jones through;  // what the wedge lets through
-};
 
 // Clamped as a double, so that not even a NaN can index outside a table.
 INLINE int table_step(double position, int steps) { return int(min(position, steps - 1.0)); }
@@ -50,6 +38,27 @@ DEVICE Complex double_knife_edge(const Complex* transition, double a, double b, 
     const Complex second =
         knife_edge(transition, x2) * fresnel_correction(transition, radius, min(x2 / radius, 1.0));
     return knife_edge(transition, radius) * blend(first, y1 / radius, second, (b + correlation * a) / radius);
+}
+
+// What an edge between these corners passes of an endless one's term. Each corner cuts a generalised Fresnel
+// integral off the boundary wave. The phase is that of the shortest path by the edge.
+OUTLINED Complex finite_share(const Complex* transition, double a, Clearances ends) {
+    const double beyond = min(min(ends.start, ends.end), 0.0);
+    Complex share = {beyond == 0.0 ? 1.0 : 0.0, 0.0};
+#pragma unroll 1
+    for (int end = 0; end < 2; ++end) {
+        const double clearance = end ? ends.end : ends.start, b = fabs(clearance);
+        if (!(b + beyond < CORNER_REACH)) continue;
+        const double radius = max(sqrt(a * a + b * b), 1e-30);
+        const Complex cut = knife_edge(transition, radius) *
+                            fresnel_correction(transition, radius, b / radius) * knife_edge(transition, b) *
+                            phasor(1.0, beyond * beyond - b * b);
+        const Complex endless = knife_edge(transition, a);
+        const double weight = clearance < 0.0 ? 1.0 : -corner_fade(b + beyond);
+        share =
+            share + cut * Complex{endless.real, -endless.imag} * (weight * a / radius / power_of(endless));
+    }
+    return share;
 }
 
 // The angle from a term's boundary, positive on its lit side: the near and far shadow boundaries, then the
@@ -149,21 +158,40 @@ INLINE double cone_sine_squared(Incidence incidence) {
     return max(1.0 - incidence.cos_cone * incidence.cos_cone, 0.0);
 }
 
-// `before` and `after` are the unfolded lengths on either side of the edge.
-DEVICE Jones single_diffraction(const World& world, const Wedge& wedge, Incidence incidence, double before,
-                                double after) {
-    Terms terms;
-    wedge_terms(world, wedge, incidence, false, terms);
+INLINE Jones summed_terms(const World& world, const Terms& terms, Incidence incidence, double before,
+                          double after, Clearances ends) {
     const double reduced = before * after / max(before + after, 1e-30) * cone_sine_squared(incidence);
     const double scale = sqrt(2.0 * world.rules->wavenumber * reduced);
     Jones total = {};
 #pragma unroll 1
     for (int index = 0; index < 4; ++index) {
         const Term& term = terms.each[index];
-        const Complex passed = knife_edge(world.transition, scale * fabs(term.half_sine));
+        const double a = scale * fabs(term.half_sine);
+        const Complex passed = knife_edge(world.transition, a) * finite_share(world.transition, a, ends);
         total = add_scaled(total, term.matrix, passed * term.weight);
     }
     return total;
+}
+
+// By an endless edge. `before` and `after` are the unfolded lengths on either side of it.
+DEVICE Jones single_diffraction(const World& world, const Wedge& wedge, Incidence incidence, double before,
+                                double after) {
+    if (!can_turn(wedge, incidence.source_angle, incidence.sink_angle, false)) return {};
+    Terms terms;
+    wedge_terms(world, wedge, incidence, false, terms);
+    return summed_terms(world, terms, incidence, before, after, {FAR_M, FAR_M});
+}
+
+// As `single_diffraction`, with the edge's corners, and also into or out of a hollow wedge.
+DEVICE Jones finite_diffraction(const World& world, const Wedge& wedge, Incidence incidence, double before,
+                                double after, Clearances ends) {
+    Terms terms;
+    if (max(incidence.source_angle, incidence.sink_angle) > wedge.n * PI) {
+        hollow_terms(world, wedge, incidence, terms);
+    } else {
+        wedge_terms(world, wedge, incidence, false, terms);
+    }
+    return summed_terms(world, terms, incidence, before, after, ends);
 }
 
 // +1 if a term's offset grows with the angle of the leg between the edges, else -1.
@@ -176,7 +204,7 @@ INLINE double opening_sense(Incidence incidence, int term, bool is_sink_side) {
 // `between` takes the first edge's basis to the second's, through any walls on the way.
 DEVICE Jones double_diffraction(const World& world, const Wedge& one, const Wedge& two, Incidence first,
                                 Incidence second, double before, double middle, double after,
-                                double cos_twist, const Jones& between) {
+                                double cos_twist, const Jones& between, const PathClearances& ends) {
     const bool along_one = first.sink_angle == 0.0 || first.sink_angle == one.n * PI;
     const bool along_two = second.source_angle == 0.0 || second.source_angle == two.n * PI;
     // Along a solid's face, the wave and its reflection are one, and the solid is passed through once.
@@ -189,18 +217,27 @@ DEVICE Jones double_diffraction(const World& world, const Wedge& one, const Wedg
     const double scale2 = sqrt(factor * after * (middle + before) * cone_sine_squared(second));
     const double coupling = -cos_twist * sqrt(before * after / ((before + middle) * (after + middle)));
     Jones total = {};
+    Complex shares1[4];
+#pragma unroll 1
+    for (int i = 0; i < 4; ++i)
+        shares1[i] = finite_share(world.transition, scale1 * fabs(terms1.each[i].half_sine), ends.first);
 #pragma unroll 1
     for (int j = 0; j < 4; ++j) {
         const Term& term2 = terms2.each[j];
+        const double b = scale2 * fabs(term2.half_sine);
+        const Complex share2 = finite_share(world.transition, b, ends.last);
         const double sense2 = copysign(1.0, term2.half_sine) * opening_sense(second, j, false);
         Jones arriving = {};
 #pragma unroll 1
         for (int i = 0; i < 4; ++i) {
             const Term& term1 = terms1.each[i];
             const double sense1 = copysign(1.0, term1.half_sine) * opening_sense(first, i, true);
-            const double a = scale1 * fabs(term1.half_sine), b = scale2 * fabs(term2.half_sine);
+            const double a = scale1 * fabs(term1.half_sine), weight = a * a / max(a * a + b * b, 1e-300);
+            // The edges of one face end together. On one's boundary, the other's share must hold.
+            const Complex share =
+                shares_face ? blend(shares1[i], weight, share2, 1.0 - weight) : shares1[i] * share2;
             const Complex passed = double_knife_edge(world.transition, a, b, coupling * sense1 * sense2);
-            arriving = add_scaled(arriving, term1.matrix, passed * term1.weight);
+            arriving = add_scaled(arriving, term1.matrix, passed * share * term1.weight);
         }
         const Jones leaving = product(term2.matrix, product(between, arriving));
         total = add_scaled(total, leaving, term2.weight * (shares_face ? 0.5 : 1.0));

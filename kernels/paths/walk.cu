@@ -1,6 +1,6 @@
 // Solves each candidate by the image method in float64, and walks it for what lies in the way.
 #include "paths/capture.cuh"
-#include "paths/edges.cuh"
+#include "paths/corners.cuh"
 #include "paths/legs.cuh"
 #include "paths/mirrors.cuh"
 #include "paths/walk.cuh"
@@ -73,8 +73,15 @@ KERNEL(walk_diffracted)(int64 item, const World& world, const LinkEnds& ends, co
         if (moves_after < 0) return;
         if (moves_before + moves_after == 0) break;
     }
-    if (is_behind(one, source_image) || is_behind(two, sink_image)) return;
-    if (is_double && (leg_angle(one, apex2) > one.n * PI || leg_angle(two, apex1) > two.n * PI)) return;
+    const double source_angle = edge_angle(one, source_image), sink_angle = edge_angle(two, sink_image);
+    const int inner_mirrors = source_angle > sink_angle ? count_before : count_after;
+    const bool turns = is_double ? can_turn(one, source_angle, leg_angle(one, apex2), false) &&
+                                       can_turn(two, leg_angle(two, apex1), sink_angle, false)
+                                 : can_turn(one, source_angle, sink_angle, inner_mirrors == 0);
+    if (!turns) return;
+    const Unfolded way = {source_image, apex1, apex2, sink_image};
+    if (least_clearance(path_clearances(one, two, world.rules->wavenumber, way, is_double)) <= -CORNER_REACH)
+        return;
     const double length =
         norm(minus(apex1, source_image)) + norm(minus(apex2, apex1)) + norm(minus(sink_image, apex2));
     const double needed = trials.floors[receiver] * 4.0 * world.rules->wavenumber * world.rules->wavenumber;

@@ -34,6 +34,8 @@ LEAST_GAIN = 1e-25  # that reflections leave a ray, so that float32 ends none th
 GAIN_BINS = 16  # of the cosine of incidence
 KNIFE_EDGE_STEPS = 1024
 DOUBLE_EDGE_STEPS = 48
+CORNER_REACH = 2.5  # the root of a phase. A corner further from a path has under an eighth of its field.
+CORNER_INSET_M = 1e-4  # a path by a corner touches its edge this far from it, clear of the third face
 CONDUCTOR_GRAZING_SINE = 0.05  # a conductor's TM reflection turns over only far below this
 
 # A facet twice: in float32 for the rays, in float64 for the exact walk. A point is inside when
@@ -74,6 +76,9 @@ WEDGE = np.dtype(
         ("n", "f8"),
         ("facet", "i4", (2,)),
         ("plane", "i4", (2,)),
+        ("flush_angle", "f8"),  # of a lighter wall that carries on one of its faces, or 0
+        ("is_corner", "i2", (2,)),  # at its start and its end
+        ("is_hollow", "i4"),  # two sheets, with air behind them
     ],
     align=True,
 )

@@ -7,6 +7,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.scene.bvh import build_bvh
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.preparation.junctions import corner_ends, flush_angles_rad
 from raylaunch.scene.scene import Scene
 
 
@@ -147,4 +148,6 @@ def _pack_wedges(geometry: Geometry, frame: Frame) -> np.ndarray:
     wedges["axis"] = np.cross(wedges["tangent"], wedges["normal"])
     wedges["length"], wedges["n"] = geometry.wedge_length_m, geometry.wedge_n
     wedges["facet"], wedges["plane"] = geometry.wedge_facets, geometry.facet_plane[geometry.wedge_facets]
+    wedges["flush_angle"], wedges["is_corner"] = flush_angles_rad(geometry), corner_ends(geometry)
+    wedges["is_hollow"] = ~geometry.facet_solid[geometry.wedge_facets].any(axis=1) & (geometry.wedge_n < 2)
     return wedges

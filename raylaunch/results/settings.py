@@ -12,6 +12,7 @@ LAUNCHERS = ("probable-zone", "sbr", "exhaustive")
 CAPTURES = ("bundle", "sphere")
 BACKENDS = ("auto", "cpu", "cuda")
 MAX_DEPTH = 100
+SECOND_EDGE_DEPTH = 4  # two edges, and two walls or mirrors
 MAX_RAYS = 1_000_000_000
 MAX_RECEIVERS = 20_000_000
 
@@ -42,6 +43,7 @@ class Settings:
     seed: int = 0
     picks_depth: bool = False  # no depth was given, so the solver chose `max_depth` and `edge_depth`
     edge_depth: int | None = None  # the depth of diffracted paths, where it is not `max_depth`
+    adds_second_edges: bool = False  # no `max_diffractions` was given, so strong paths may take a second edge
 
     def __post_init__(self) -> None:
         if not (isinstance(self.frequency_hz, Real) and 1e6 <= self.frequency_hz <= 1e13):
@@ -76,6 +78,14 @@ class Settings:
     def for_edges(self) -> "Settings":
         """The settings of the search for diffracted paths."""
         return self if self.edge_depth is None else replace(self, max_depth=self.edge_depth, edge_depth=None)
+
+    @property
+    def for_second_edges(self) -> "Settings | None":
+        """The settings of the search for the few paths by two edges that a run has by default."""
+        depth = min(max(self.for_edges.max_depth, 2 * self.picks_depth), SECOND_EDGE_DEPTH)
+        if not (self.adds_second_edges and self.max_diffractions == 1 and depth > 1):
+            return None
+        return replace(self, max_depth=depth, edge_depth=None, max_diffractions=2)
 
     def limit(self, name: str) -> int:
         """One of the `max_` options as it binds: none is above `max_depth`."""

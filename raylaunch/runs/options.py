@@ -33,7 +33,7 @@ class _Search(TypedDict, total=False):
     max_depth: int | None
     max_reflections: int | None
     max_transmissions: int | None
-    max_diffractions: int
+    max_diffractions: int | None
 
 
 class Options(FurtherOptions, _Search, total=False):
@@ -67,6 +67,8 @@ def settings_of(
             f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(Options.__annotations__)}."
         )
         raise RaylaunchError(f"There is no option {name!r}. {hint}")
+    if options.get("max_diffractions") is None:
+        options |= {"max_diffractions": 1, "adds_second_edges": True}
     tail = max_depth is None if tail is None else tail
     depth = {"picks_depth": bool(tail)} if max_depth is None else {"max_depth": max_depth}
     return Settings(frequency_hz, tail=tail, **options | depth)

@@ -33,7 +33,7 @@ def simulate(
     max_depth: int | None = None,
     max_reflections: int | None = None,
     max_transmissions: int | None = None,
-    max_diffractions: int = 1,
+    max_diffractions: int | None = None,
     *,
     progress: Progress | None = None,
     **options: Unpack[FurtherOptions],

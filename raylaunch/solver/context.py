@@ -34,6 +34,11 @@ class Context:
         settings = self.settings.for_edges
         return self if settings is self.settings else Context.on(self.backend, self.scene, settings)
 
+    @cached_property
+    def for_second_edges(self) -> "Context | None":
+        settings = self.settings.for_second_edges
+        return settings and Context.on(self.backend, self.scene, settings)
+
     @property
     def deepest(self) -> "Context":
         return max(self, self.for_edges, key=lambda each: each.settings.max_depth)

@@ -158,7 +158,7 @@ SETTING_KEYS = (
     Key("seed", _count, "N", "of the tail's random numbers (default 0)"),
     Key("max_reflections", _count_or_none, "N", "(default: up to the depth)"),
     Key("max_transmissions", _count_or_none, "N", "walls crossed (default: up to the depth)"),
-    Key("max_diffractions", _count, "N", "0, 1 or 2 (default 1)"),
+    Key("max_diffractions", _count, "N", "0, 1 or 2 (default: 1, and 2 for the strongest paths)"),
     Key("gas_absorption", _quantity("parse_switch"), None, "add the loss in oxygen and water vapour"),
     Key("launcher", _one_of(LAUNCHERS), "NAME", "probable-zone (default), sbr or exhaustive"),
     Key(

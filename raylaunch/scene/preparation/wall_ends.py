@@ -44,7 +44,7 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
     kept = facet[a] == facet[b]
     rows = np.flatnonzero(~kept)
     across_m = middle_m[rows] + width_m[rows, None] * inward[a[rows]]
-    bare_m = (1 - _covered_share(geometry, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
+    bare_m = (1 - covered_share(geometry, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
     kept[rows] = bare_m < 3 * tolerance_m
     keys = np.unique(wedge[a[kept]] << 32 | wedge[b[kept]])
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
@@ -54,7 +54,7 @@ def _on_planes(plane: np.ndarray, low_m: np.ndarray, high_m: np.ndarray) -> tupl
     return np.column_stack([1e4 * plane, low_m]), np.column_stack([1e4 * plane, high_m])
 
 
-def _covered_share(
+def covered_share(
     geometry: Geometry, plane: np.ndarray, start_m: np.ndarray, end_m: np.ndarray
 ) -> np.ndarray:
     """How much of each segment lies on its plane's facets."""

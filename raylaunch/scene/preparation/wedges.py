@@ -24,6 +24,7 @@ from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
 FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract
 CRACK_M = 0.003  # a sheet that misses another face by less was meant to meet it
 _ALONG_RAD = 0.02
+_THICKEST_LIGHT_WALL_M = 0.6  # a deeper face is the end of a lining
 _EDGES_AT_ONCE = 200_000
 
 
@@ -47,12 +48,15 @@ def add_wedges(
     parts = []
     for first in range(0, len(edges.region), _EDGES_AT_ONCE):
         some = edges.take(slice(first, first + _EDGES_AT_ONCE))
-        stretches = _open_stretches(geometry, some, facet_region, tolerance_m)
-        parts.append(_exact_wedges(geometry, stretches, tolerance_m))
-    start_m, length_m, tangent, normal, n, facets = (np.concatenate(c) for c in zip(*parts, strict=True))
+        *stretches, beside_flush = _open_stretches(geometry, some, facet_region, tolerance_m)
+        parts.append((*_exact_wedges(geometry, tuple(stretches), tolerance_m), beside_flush))
+    start_m, length_m, tangent, normal, n, facets, beside_flush = (
+        np.concatenate(c) for c in zip(*parts, strict=True)
+    )
 
     axis, half = np.cross(tangent, normal), n[:, None] * np.pi / 2
-    probe_m = start_m + 2 * tolerance_m * (np.cos(half) * tangent + np.sin(half) * normal)
+    outward = np.cos(half) * tangent + np.sin(half) * normal
+    probe_m = start_m + 2 * tolerance_m * np.where(beside_flush.any(axis=1)[:, None], beside_flush, outward)
     buried, _, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
     free = np.flatnonzero(n == 2)
     sealed, from_m, to_m = _sealed_stretches(
@@ -167,7 +171,7 @@ def _open_stretches(
     """Stretches of edge with over half a turn of air beside the edge's own face, each found once.
 
     Gives their ends, in the order that turns from that face into the air, its normal into the air, the
-    angle in air, and the two facets.
+    angle in air, the two facets, and a way into the air beside a flush wall, or zeros.
     """
     fan_edge, fan_facet, fan_from_m, fan_to_m, fan_angle = _fans(geometry, edges, tolerance_m)
     edge, from_m, to_m, fan, piece = _cut(edges.length_m, fan_edge, fan_from_m, fan_to_m, tolerance_m)
@@ -175,6 +179,15 @@ def _open_stretches(
     is_own = (facet_region[facet] == edges.region[edge[piece]]) & (np.cos(angle) > 0)
     own = max_by(piece[is_own], facet[is_own], count, -1)
     piece, facet, angle = piece[~is_own], facet[~is_own], angle[~is_own]
+    is_kept = ~_is_flush_and_lighter(geometry, own, piece, facet, angle)
+    at, light, turn = edge[piece[~is_kept]], facet[~is_kept], angle[~is_kept, None]
+    beside_flush = np.zeros((count, 3))
+    beside_flush[piece[~is_kept]] = (
+        np.cos(turn) * np.cross(edges.normal[at], edges.along[at])
+        + np.sin(turn) * edges.normal[at]
+        + geometry.planes[geometry.facet_plane[light], :3] * geometry.facet_front[light, None]
+    )
+    piece, facet, angle = piece[is_kept], facet[is_kept], angle[is_kept]
 
     gap, other = np.full(count, 2 * np.pi), own.copy()
     side = geometry.facet_front[own].astype(int)
@@ -193,13 +206,51 @@ def _open_stretches(
     kept &= ~geometry.facet_solid[other] | (other == own) | (dot(other_air, other_front) > 0)
 
     rows = np.flatnonzero(kept)
-    likeness = edge, side, geometry.facet_plane[other], geometry.facet_surface[other]
+    likeness = (
+        edge,
+        side,
+        geometry.facet_plane[other],
+        geometry.facet_surface[other],
+        beside_flush.any(axis=1),
+    )
     opens = run_starts(rows - np.arange(len(rows)), *(column[rows] for column in likeness))
     longest = rows[best_rows(np.cumsum(opens), (to_m - from_m)[rows])]
     ends_m = np.array([from_m[rows[opens]], to_m[rows[np.roll(opens, -1)]]])
     ends_m = np.where(side[longest] > 0, ends_m, ends_m[::-1])
     start_m, end_m = edges.start_m[edge[longest]] + ends_m[..., None] * edges.along[edge[longest]]
-    return start_m, end_m, air[longest], gap[longest], np.column_stack([own, other])[longest]
+    return (
+        start_m,
+        end_m,
+        air[longest],
+        gap[longest],
+        np.column_stack([own, other])[longest],
+        beside_flush[longest],
+    )
+
+
+def _is_flush_and_lighter(
+    geometry: Geometry, own: np.ndarray, piece: np.ndarray, facet: np.ndarray, angle: np.ndarray
+) -> np.ndarray:
+    """Which faces round these edges belong to a thinner wall that abuts a solid's corner, flush with one of
+    its faces. The solid has kept its face there, so it is the more opaque, and casts the shadow."""
+    count, surface = len(own), geometry.facet_surface
+    is_alike = geometry.surface_material[surface[facet]] == geometry.surface_material[surface[own[piece]]]
+    is_solid = geometry.facet_solid[facet] & geometry.facet_solid[own[piece]]
+    mate, mate_angle = np.full(count, -1), np.zeros(count)
+    rows = is_alike & is_solid & (np.abs(np.sin(angle)) > FLAT_RAD)
+    mate[piece[rows]], mate_angle[piece[rows]] = facet[rows], angle[rows]
+    continues_own = np.cos(angle) < -np.cos(FLAT_RAD)
+    continues_mate = np.cos(angle - mate_angle[piece]) < -np.cos(FLAT_RAD)
+    thickness_m = geometry.surface_thickness_m[surface]
+    beside_m = thickness_m[np.where(continues_own, own[piece], mate[piece])]
+    return (
+        (np.bincount(piece, minlength=count)[piece] == 2)
+        & (mate[piece] >= 0)
+        & is_solid
+        & ~is_alike
+        & (continues_own | continues_mate)
+        & (thickness_m[facet] < np.minimum(0.9 * beside_m, _THICKEST_LIGHT_WALL_M))
+    )
 
 
 def _exact_wedges(

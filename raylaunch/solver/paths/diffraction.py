@@ -1,7 +1,7 @@
 """Finds diffracted candidates: rays from both ends sight the edges, and their chains are joined."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from raylaunch.results.paths import offsets
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths.exhaustive import all_sightings
-from raylaunch.solver.paths.routes import scene_routes
+from raylaunch.solver.paths.routes import Routes, scene_routes, second_edge_routes
 from raylaunch.solver.paths.tracing import Sources, Tracer, with_growing_tables
 
 TRANSMITTER_RAYS = 16_000
@@ -38,6 +38,7 @@ class LitEdges:
     views: EdgeViews
     tiers: list[Tier]  # the edges that a path from it can leave last
     rays: int
+    onward: "LitEdges | None" = None  # the same, with the routes of the default's second edges
 
 
 @dataclass(frozen=True)
@@ -113,21 +114,33 @@ def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) 
     order = kept[xp.argsort((seen.target.astype(np.int64) << 8 | depths)[kept])]
     views, depths = xp.take(views, order, axis=0), depths[order]
     first_view = xp.searchsorted(seen.target[order], xp.arange(wedges + 1, dtype=np.int32)).astype(np.int32)
-    routes = scene_routes(context.scene, context.settings.limit("max_diffractions"))
-    tiers = _lit_tiers(context, *(backend.download(array) for array in (first_view, views, depths)))
-    uploaded = backend.upload(routes.first), backend.upload(routes.records)
-    return LitEdges(chains, EdgeViews(*uploaded, first_view, views, depths, seen.chain[order]), tiers, rays)
+    costs = _least_costs(*(backend.download(array) for array in (first_view, views, depths)))
+
+    def lit(own: Context, routes: Routes) -> LitEdges:
+        uploaded = backend.upload(routes.first), backend.upload(routes.records)
+        edge_views = EdgeViews(*uploaded, first_view, views, depths, seen.chain[order])
+        return LitEdges(chains, edge_views, _last_edges(own, routes, costs), rays)
+
+    first = lit(context, scene_routes(context.scene, context.settings.limit("max_diffractions")))
+    if (second := context.for_second_edges) is None:
+        return first
+    routes = second_edge_routes(context.scene).starting_from(costs[:, 0] <= second.settings.max_depth - 2)
+    costs[:, 0] += 1  # for the first edge
+    return replace(first, onward=lit(second, routes)) if len(routes.records) else first
 
 
-def _lit_tiers(context: Context, first_view: np.ndarray, views: np.ndarray, depths: np.ndarray) -> list[Tier]:
-    """The last edges of all lit routes, each with the least that it costs to get there."""
-    count = len(first_view) - 1
-    lit = np.flatnonzero(np.diff(first_view))
-    costs = np.full((count, 3), np.inf)  # depth, minus the gain, distance
+def _least_costs(first_view: np.ndarray, views: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """Of getting to each edge: the depth, minus the gain, and the distance."""
+    lit, costs = np.flatnonzero(np.diff(first_view)), np.full((len(first_view) - 1, 3), np.inf)
     columns = np.stack([depths, -views[:, layout.VIEW_GAIN], views[:, layout.VIEW_RADIUS]], axis=1)
     costs[lit] = np.minimum.reduceat(columns, first_view[lit], axis=0)
-    routes = scene_routes(context.scene, context.settings.limit("max_diffractions"))
-    least = np.minimum.reduceat(costs[routes.records["first_wedge"]], routes.first[:-1], axis=0)
+    return costs
+
+
+def _last_edges(context: Context, routes: Routes, costs: np.ndarray) -> list[Tier]:
+    """Those of all lit routes, each with the least that it costs to get there."""
+    least, reached = np.full_like(costs, np.inf), np.flatnonzero(np.diff(routes.first))
+    least[reached] = np.minimum.reduceat(costs[routes.records["first_wedge"]], routes.first[reached], axis=0)
     return _tiers(context, least * [1, -1, 1])
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.packing import packed_geometry
 from raylaunch.results.paths import offsets
+from raylaunch.scene.preparation.wedges import CRACK_M
 from raylaunch.scene.scene import Scene
 
 MAX_PAIRED_WEDGES = 1500  # with two diffractions, only this many of the longest wedges pair freely
+SECOND_EDGE_PAIRS = 40_000  # by default. 200 wedges make so many.
 _ALONG_FACE_RAD = 1e-6
 
 
@@ -24,30 +26,62 @@ class Routes:
     def last_wedge(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
+    def starting_from(self, is_first: np.ndarray) -> "Routes":
+        """Those that start on one of these wedges."""
+        is_kept = is_first[self.records["first_wedge"]]
+        return Routes(offsets(is_kept)[self.first].astype(np.int32), self.records[is_kept])
+
 
 def scene_routes(scene: Scene, max_diffractions: int) -> Routes:
     if ("routes", max_diffractions) not in scene.cache:
-        wedges = packed_geometry(scene).wedges
+        wedges, wall_ends = packed_geometry(scene).wedges, _wall_ends(scene)
         alone = np.zeros(len(wedges), layout.ROUTE)
         alone["first_wedge"], alone["second_code"] = np.arange(len(wedges)), -1
-        wall_ends = scene.geometry.wall_ends.astype(np.int64)
-        wall_ends = np.concatenate([wall_ends, wall_ends[:, ::-1]])
         parts = [alone, _pair_routes(wedges, wall_ends, layout.WALL_END)]
         if max_diffractions > 1:
             parts.append(_pair_routes(wedges, _free_pairs(wedges, wall_ends), layout.DIFFRACTION))
-        records = np.concatenate(parts)
-        is_single = records["second_code"] < 0
-        last = np.where(is_single, records["first_wedge"], records["second_code"] >> layout.KIND_BITS)
-        first = offsets(np.bincount(last, minlength=len(wedges))).astype(np.int32)
-        scene.cache["routes", max_diffractions] = Routes(first, records[np.argsort(last, kind="stable")])
+        scene.cache["routes", max_diffractions] = _grouped(np.concatenate(parts), len(wedges))
     return scene.cache["routes", max_diffractions]
 
 
-def _free_pairs(wedges: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    longest = np.sort(np.argsort(-wedges["length"], kind="stable")[:MAX_PAIRED_WEDGES])
-    one, two = (index.ravel() for index in np.meshgrid(longest, longest))
-    is_free = (one != two) & ~np.isin(one * len(wedges) + two, taken[:, 0] * len(wedges) + taken[:, 1])
-    return np.stack([one[is_free], two[is_free]], axis=1)
+def second_edge_routes(scene: Scene) -> Routes:
+    """Between the wedges that are nearest to each other for their length."""
+    if "second edges" not in scene.cache:
+        wedges = packed_geometry(scene).wedges
+        pairs = _free_pairs(wedges, _wall_ends(scene), SECOND_EDGE_PAIRS)
+        scene.cache["second edges"] = _grouped(_pair_routes(wedges, pairs, layout.DIFFRACTION), len(wedges))
+    return scene.cache["second edges"]
+
+
+def _wall_ends(scene: Scene) -> np.ndarray:
+    wall_ends = scene.geometry.wall_ends.astype(np.int64)
+    return np.concatenate([wall_ends, wall_ends[:, ::-1]])
+
+
+def _grouped(records: np.ndarray, wedges: int) -> Routes:
+    is_single = records["second_code"] < 0
+    last = np.where(is_single, records["first_wedge"], records["second_code"] >> layout.KIND_BITS)
+    first = offsets(np.bincount(last, minlength=wedges)).astype(np.int32)
+    return Routes(first, records[np.argsort(last, kind="stable")])
+
+
+def _free_pairs(wedges: np.ndarray, taken: np.ndarray, most: int = MAX_PAIRED_WEDGES**2) -> np.ndarray:
+    """About the `most` that look largest from each other. Edges that meet pass on their field by their
+    corner, and are no pair."""
+    longest = np.sort(np.argsort(-wedges["length"].round(4), kind="stable")[:MAX_PAIRED_WEDGES])
+    own = wedges[longest]
+    ends_m = own["start"][:, None] + (own["axis"] * own["length"][:, None])[:, None] * [[0], [1]]
+    middles_m, is_near = ends_m.mean(axis=1), ~np.eye(len(own), dtype=bool)
+    if is_near.sum() > most:
+        squares_m2 = (middles_m**2).sum(axis=1)
+        farness = squares_m2[:, None] + squares_m2 - 2 * middles_m @ middles_m.T
+        farness /= np.outer(own["length"], own["length"])
+        is_near &= farness <= 1.0001 * np.partition(farness.ravel(), most)[most]
+    one, two = np.nonzero(is_near)
+    is_free = ~np.isin(longest[one] * len(wedges) + longest[two], taken[:, 0] * len(wedges) + taken[:, 1])
+    for one_end, other_end in np.ndindex(2, 2):
+        is_free &= np.linalg.norm(ends_m[one, one_end] - ends_m[two, other_end], axis=1) > CRACK_M
+    return np.stack([longest[one[is_free]], longest[two[is_free]]], axis=1)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

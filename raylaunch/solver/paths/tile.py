@@ -24,6 +24,8 @@ from raylaunch.solver.transport.tail import Tail
 # Each round can raise a link's floor, and so spare it the next.
 _ROUNDS_DB = (50.0, 80.0, np.inf)
 _ONE_ROUND_DB = 75.0  # a link whose floor is already above this has too little to gain from rounds
+_SECOND_EDGE_MARGIN = 10.0  # over a link's floor, which spares most of their many candidates
+_SECOND_EDGE_THINNING = 4  # their scouts look only a short way, so fewer rays do
 _CAUSTIC_SHARE = 0.5  # a link lies on a caustic if such paths have more of its specular power
 _UNDER_TAIL = 1e-3  # of a cell's tail: weaker diffracted paths add a few hundredths of a dB in all
 _ANTENNA_ALLOWANCE = 0.01  # antennas that turn away from the strongest path lower the floor by up to this
@@ -108,6 +110,8 @@ def solve_tile(
         diffracted = list(search.batches())
         batches += [_above(context, batch, search.floors.gains) for batch in diffracted]
         edge_rays = search.scouting.rays
+        if (onward := illumination.lit_edges.onward) and (second := context.for_edges.for_second_edges):
+            batches += _by_second_edges(second, tile, ends, onward, search.floors.gains)
     batch = merge(backend, batches)
 
     order = xp.flatnonzero(batch.powers >= floors[batch.receivers])
@@ -139,6 +143,20 @@ def _above(context: Context, batch: Batch, floors: Array) -> Batch:
     return select(
         context.backend, batch, context.backend.xp.flatnonzero(batch.powers >= floors[batch.receivers])
     )
+
+
+def _by_second_edges(
+    context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, floors: Array
+) -> Iterator[Batch]:
+    """The paths by two edges that are strong beside all the others, as they are in a deep shadow."""
+    xp, floors = context.backend.xp, floors * _SECOND_EDGE_MARGIN
+    rays, host_floors = tile.scout_rays // _SECOND_EDGE_THINNING, context.backend.download(floors)
+    scouting = diffraction.scout(context, lit, tile.receiver_ends, tile.scout_groups, host_floors, rays)
+    lows, ceilings = floors.astype(np.float32), xp.full(len(floors), np.inf, dtype=np.float32)
+    for candidates in diffraction.join(context, lit, scouting, ends, lows, ceilings):
+        batch = solve_candidates(context, ends, floors, (lit.chains, scouting.chains), candidates)
+        batch.found[:, layout.FOUND_CHAIN] = -1
+        yield _above(context, batch, floors)
 
 
 def _with_curved(

@@ -5,8 +5,10 @@ import math
 from raylaunch.backends.cpu.compiler import device, inline
 from raylaunch.backends.cpu.machine import Record, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, cross, dot, minus, norm, read, scaled
+from raylaunch.backends.layout import CORNER_INSET_M
 
 GRAZING_RAD = 1e-6  # a leg this near to a face runs along it
+_FLUSH_RAD = 1e-4
 
 
 @inline
@@ -30,11 +32,13 @@ def edge_angle(wedge: Record, point: Vector) -> float:
 
 
 @inline
-def is_behind(wedge: Record, point: Vector) -> bool:
-    """Behind both faces. Most points need no angle to tell."""
-    if wedge.n >= 2.0 or dot(minus(point, read(pointer(wedge.start))), read(pointer(wedge.normal))) > 0.0:
-        return False
-    return edge_angle(wedge, point) > wedge.n * math.pi
+def can_turn(wedge: Record, one_angle: float, other_angle: float, may_enter: bool) -> bool:
+    """Whether a path diffracts between these angles. One of them may lie behind a hollow wedge's faces.
+    Beside a flush wall, only a path through that wall sees an edge."""
+    low, high, air = min(one_angle, other_angle), max(one_angle, other_angle), wedge.n * math.pi
+    if high > air:
+        return may_enter and wedge.is_hollow != 0 and low <= air
+    return wedge.flush_angle == 0.0 or low + _FLUSH_RAD < wedge.flush_angle < high - _FLUSH_RAD
 
 
 @device
@@ -46,13 +50,20 @@ def leg_angle(wedge: Record, other_apex: Vector) -> float:
     return wedge.n * math.pi if abs(angle - wedge.n * math.pi) < GRAZING_RAD else angle
 
 
+@inline
+def within_corners(wedge: Record, height: float) -> float:
+    height = max(height, CORNER_INSET_M) if pointer(wedge.is_corner)[0] else height
+    return min(height, wedge.length - CORNER_INSET_M) if pointer(wedge.is_corner)[1] else height
+
+
 @device
 def single_apex(wedge: Record, source: Vector, sink: Vector) -> float:
-    """The height on the edge where Keller's cone from the source meets the sink."""
+    """The height on the edge where Keller's cone from the source meets the sink, or of the corner that
+    comes first."""
     source_radius, source_height = about_edge(wedge, source)
     sink_radius, sink_height = about_edge(wedge, sink)
     share = source_radius / max(source_radius + sink_radius, 1e-30)
-    return source_height + (sink_height - source_height) * share
+    return within_corners(wedge, source_height + (sink_height - source_height) * share)
 
 
 @inline
@@ -61,9 +72,26 @@ def double_length(one: Record, two: Record, source: Vector, sink: Vector, z1: fl
     return norm(minus(first, source)) + norm(minus(second, first)) + norm(minus(sink, second))
 
 
+@inline
+def both_within_corners(
+    one: Record, two: Record, source: Vector, sink: Vector, z1: float, z2: float
+) -> tuple[float, float, bool]:
+    """The length is convex, so the shortest path holds one of the heights at the corner that it passed."""
+    held1, held2 = within_corners(one, z1), within_corners(two, z2)
+    if held1 == z1 and held2 == z2:
+        return z1, z2, True
+    free2 = single_apex(two, edge_point(one, held1), sink)
+    free1 = single_apex(one, source, edge_point(two, held2))
+    if double_length(one, two, source, sink, held1, free2) < double_length(
+        one, two, source, sink, free1, held2
+    ):
+        return held1, free2, True
+    return free1, held2, True
+
+
 @device
 def double_apex(one: Record, two: Record, source: Vector, sink: Vector) -> tuple[float, float, bool]:
-    """The heights on two edges that make the path shortest, and whether both lie on Keller's cones."""
+    """The heights on two edges that make the path shortest, and whether they were found."""
     axis1, axis2 = read(pointer(one.axis)), read(pointer(two.axis))
     # For parallel edges, unrolling the three legs into one plane is exact. For others it is a start.
     source_radius, source_height = about_edge(one, source)
@@ -82,7 +110,7 @@ def double_apex(one: Record, two: Record, source: Vector, sink: Vector) -> tuple
         into2, out = dot(middle, axis2), dot(leg2, axis2) / r2
         slope1, slope2 = into - out1, into2 - out
         if abs(slope1) + abs(slope2) < 1e-8:
-            return z1, z2, True
+            return both_within_corners(one, two, source, sink, z1, z2)
         # Newton's step on a convex length, halved until it helps
         h11 = (1.0 - into * into) / r1 + (1.0 - out1 * out1) / between
         h22 = (1.0 - out * out) / r2 + (1.0 - into2 * into2) / between

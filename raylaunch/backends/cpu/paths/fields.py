@@ -5,10 +5,11 @@ import math
 from raylaunch.backends.arguments import DoubleRows
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
 from raylaunch.backends.cpu.curved.surfaces import smooth_normal
-from raylaunch.backends.cpu.jones import across_both, blend, product, rebased
+from raylaunch.backends.cpu.jones import across_both, add_scaled, blend, product, rebased
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, pointer, pointers
+from raylaunch.backends.cpu.paths.corners import corner_fade, least_clearance, path_clearances
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
-from raylaunch.backends.cpu.paths.utd import double_diffraction, single_diffraction
+from raylaunch.backends.cpu.paths.utd import double_diffraction, finite_diffraction
 from raylaunch.backends.cpu.paths.walls import Ray, pass_walls
 from raylaunch.backends.cpu.vectors import (
     Vector,
@@ -40,6 +41,7 @@ from raylaunch.backends.layout import (
 )
 from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, PathFields, World
 
+_ZERO = (0j, 0j, 0j, 0j)
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
 
 
@@ -137,7 +139,7 @@ def specular_fields(
 
 @inline
 def air_angle(wedge: Record, point: Vector) -> float:
-    return min(edge_angle(wedge, point), wedge.n * math.pi)
+    return min(edge_angle(wedge, point), (2.0 if wedge.is_hollow else wedge.n) * math.pi)
 
 
 @kernel(grain=256, needs="diffraction")
@@ -171,10 +173,11 @@ def diffracted_fields(
         )
         field = rebased(field, across, arriving, across_both(axis1, arriving, across))
         leaving = unit(minus(sink_image, apex2))
+        corners = path_clearances(one, two, world.rules[0].wavenumber, nudged, at1 != at2)
         if at1 == at2:
-            edge = single_diffraction(
-                world, one, (source_angle, sink_angle, dot(arriving, axis1)), before, after
-            )
+            # By a corner the two legs are on different cones.
+            incidence = (source_angle, sink_angle, 0.5 * (dot(arriving, axis1) + dot(leaving, axis1)))
+            edge = finite_diffraction(world, one, incidence, (before, after), corners[0])
         else:
             onward = unit(minus(apex2, apex1))
             across1, across2 = unit(cross(axis1, onward)), unit(cross(axis2, onward))
@@ -189,11 +192,16 @@ def diffracted_fields(
                 world,
                 one,
                 two,
-                ((source_angle, out_angle, dot(onward, axis1)), (in_angle, sink_angle, dot(onward, axis2))),
+                (
+                    (source_angle, out_angle, 0.5 * (dot(arriving, axis1) + dot(onward, axis1))),
+                    (in_angle, sink_angle, 0.5 * (dot(onward, axis2) + dot(leaving, axis2))),
+                ),
                 (before, middle, after),
                 dot(across1, across2),
                 rebased(between, across, onward, across2),
+                corners,
             )
+        edge = add_scaled(_ZERO, edge, complex(corner_fade(min(least_clearance(corners), 0.0)), 0.0))
         ray = (product(edge, field), across_both(axis2, leaving, read(pointer(two.normal))), leaving)
         ray = pass_walls(world, ray, apex2, after, codes, at2 + 1, count)
         store_path(world.rules[0], row, departure, ray, before + middle + after, fields)

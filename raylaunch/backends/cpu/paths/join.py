@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.arguments import Doubles, FloatRows, IntRows
-from raylaunch.backends.cpu.compiler import inline, int64, kernel
+from raylaunch.backends.cpu.compiler import boolean, inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
     Record,
@@ -28,6 +28,7 @@ from raylaunch.backends.layout import (
     CANDIDATE_RECEIVER,
     CANDIDATE_RECEIVER_CHAIN,
     CANDIDATE_SECOND_CODE,
+    CORNER_REACH,
     DIFFRACTION,
     END_COLUMNS,
     END_NUDGED,
@@ -52,14 +53,20 @@ real = np.float32
 _PI, _ZERO, _HALF, _ONE, _TINY = real(math.pi), real(0), real(0.5), real(1), real(1e-12)
 _ANGLE_SLACK_RAD = real(1e-4)  # covers `quick_angle`'s error
 
-Shape = tuple[Any, Any]  # a wedge's angle in air, and the most that its shadow-boundary term weighs
+_REACH_SQUARED, _FAR_M = real(CORNER_REACH**2), real(1e6)
+
+Shape = tuple[Any, Any, Any]  # a wedge's angle in air, the most that its shadow term weighs, and its length
 
 
 @inline
 def seen_span(wedge: Record, row: Pointer) -> tuple[Any, Any]:
     low = (GRID_ZERO - row[SIGHTING_SPAN]) / GRID_STEPS_PER_UNIT
     high = (row[SIGHTING_SPAN + 1] - GRID_ZERO) / GRID_STEPS_PER_UNIT
-    return real(max(low, 0.0) - 1e-3), real(min(high, wedge.length) + 1e-3)
+    is_corner = pointer(wedge.is_corner)  # one that is seen takes paths whose cones meet the line beyond it
+    return (
+        -_FAR_M if is_corner[0] and low <= 0.0 else real(max(low, 0.0) - 1e-3),
+        _FAR_M if is_corner[1] and high >= wedge.length else real(min(high, wedge.length) + 1e-3),
+    )
 
 
 @kernel(grain=2048, needs="diffraction")
@@ -82,7 +89,8 @@ def view_edges(
         view, angle = advance(pointer(views), item * VIEW_COLUMNS), edge_angle(wedge, image)
         view[VIEW_RADIUS], view[VIEW_HEIGHT] = about_edge(wedge, image)
         view[VIEW_SPAN], view[VIEW_SPAN + 1] = seen_span(wedge, row)
-        is_possible = angle <= wedge.n * math.pi and not mirrors_own_edge(world, wedge, mirrors, count)
+        is_possible = angle <= wedge.n * math.pi or (wedge.is_hollow != 0 and count == 0)
+        is_possible = is_possible and not mirrors_own_edge(world, wedge, mirrors, count)
         view[VIEW_ANGLE], view[VIEW_GAIN] = angle, bits_float(row[SIGHTING_GAIN]) if is_possible else _ZERO
 
 
@@ -110,7 +118,7 @@ def quick_angle(y: Any, x: Any) -> Any:
 def wedge_shape(world: World, wedge: Record) -> Shape:
     one = world.surfaces[world.facets[pointer(wedge.facet)[0]].surface].most_blocked
     two = world.surfaces[world.facets[pointer(wedge.facet)[1]].surface].most_blocked
-    return real(wedge.n * math.pi), max(one, two)
+    return real(wedge.n * math.pi), max(one, two), real(wedge.length)
 
 
 @inline
@@ -123,7 +131,7 @@ def term_bound(offset: Any, air: Any, spread: Any, fresnel: Any) -> Any:
 @inline
 def edge_bound(shape: Shape, source_angle: Any, sink_angle: Any, spread: Any, fresnel: Any) -> Any:
     """The most that an edge passes, in amplitude. `fresnel` is 1 / sqrt(2 pi k L)."""
-    air, blocked = shape
+    air, blocked, _ = shape
     apart, total = abs(sink_angle - source_angle), sink_angle + source_angle
     return (
         blocked * term_bound(_PI - apart, air, spread, fresnel)
@@ -134,15 +142,38 @@ def edge_bound(shape: Shape, source_angle: Any, sink_angle: Any, spread: Any, fr
 
 
 @inline
-def single_bound(shape: Shape, wavenumber: Any, source: Any, span: Any, sink: Any) -> Any:
-    """The most power by one edge over free space at 1 m, or -1. Each end is (radius, height, angle)."""
+def hollow_bound(shape: Shape, source_angle: Any, sink_angle: Any, fresnel: Any) -> Any:
+    """As `edge_bound`, with an end behind the faces."""
+    total, turn = sink_angle + source_angle, real(100)  # these terms do not come round again
+    passed = (
+        real(2) * term_bound(_PI - abs(sink_angle - source_angle), turn, _ANGLE_SLACK_RAD, fresnel)
+        + term_bound(total - real(3) * _PI, turn, _ANGLE_SLACK_RAD, fresnel)
+        + term_bound(total + _PI - shape[0] - shape[0], turn, _ANGLE_SLACK_RAD, fresnel)
+    )
+    return passed if min(source_angle, sink_angle) <= shape[0] + _ANGLE_SLACK_RAD else _ZERO
+
+
+@inline
+def corner_phase(shape: Shape, wavenumber: Any, apex: Any, sine_squared: Any, fresnel: Any) -> Any:
+    """What going by the nearer corner adds, where the apex lies beyond it. Else 0."""
+    beyond = max(max(-apex, apex - shape[2]), _ZERO) * wavenumber * sine_squared * fresnel
+    return _PI * beyond * beyond
+
+
+@inline
+def single_bound(shape: Shape, wavenumber: Any, source: Any, span: Any, sink: Any, is_plain: bool) -> Any:
+    """The most power by one edge over free space at 1 m, or -1. Each end is (radius, height, angle). If
+    `is_plain`, both are known to be in the wedge's air."""
     across, rise = source[0] + sink[0], sink[1] - source[1]
-    square = across * across + rise * rise
-    apex = source[1] * sink[0] + sink[1] * source[0]
-    fresnel = math.sqrt(math.sqrt(square) / ((_PI + _PI) * wavenumber * source[0] * sink[0] + _TINY))
+    inverse = _ONE / (across * across + rise * rise + _TINY)
+    apex = source[1] + rise * source[0] / (across + _TINY)
+    fresnel = _ONE / math.sqrt(math.sqrt(inverse) * (_PI + _PI) * wavenumber * source[0] * sink[0] + _TINY)
     passed = edge_bound(shape, source[2], sink[2], _ANGLE_SLACK_RAD, fresnel)
-    is_on_edge = (apex >= span[0] * across) & (apex <= span[1] * across)
-    return passed * passed / (square + _TINY) if is_on_edge else -_ONE
+    if not is_plain and max(source[2], sink[2]) > shape[0]:
+        passed = hollow_bound(shape, source[2], sink[2], fresnel)
+    phase = corner_phase(shape, wavenumber, apex, across * across * inverse, fresnel)
+    is_on_edge = (apex >= span[0]) & (apex <= span[1]) & (phase < _REACH_SQUARED) & (passed > _ZERO)
+    return passed * passed * inverse / (_ONE + real(8) * phase) if is_on_edge else -_ONE
 
 
 @inline
@@ -163,7 +194,13 @@ def double_bound(shapes: Any, wavenumber: Any, route: Any, source: Any, spans: A
     nearness = math.sqrt((source[0] + gap) * (sink[0] + gap) / (gap * across + _TINY))
     passed = min(one * two * nearness, min(one, two) * max(max(one, two), _ONE))
     is_on_edges = (apex1 >= spans[0]) & (apex1 <= spans[1]) & (apex2 >= spans[2]) & (apex2 <= spans[3])
-    return passed * passed / (square + _TINY) if is_on_edges | (sense == _ZERO) else -_ONE
+    sine_squared = across * across / square * abs(sense)
+    phase = max(
+        corner_phase(shapes[0], wavenumber, apex1, sine_squared, fresnel1),
+        corner_phase(shapes[1], wavenumber, apex2, sine_squared, fresnel2),
+    )
+    is_possible = (is_on_edges & (phase < _REACH_SQUARED)) | (sense == _ZERO)
+    return passed * passed / (square + _TINY) / (_ONE + real(4) * phase) if is_possible else -_ONE
 
 
 @inline
@@ -211,12 +248,13 @@ def join_views(
         gain = bits_float(row[SIGHTING_GAIN]) / (real(4) * wavenumber * wavenumber)
         active, least_floor, least_radius = 0, real(np.inf), real(np.inf)
         sector = (real(np.inf), _ZERO)
+        widest = real(np.inf) if wedge.is_hollow and count == 0 else shape[0] + _ANGLE_SLACK_RAD
         for at in range(scouts.first_member[seen.source[item]], scouts.first_member[seen.source[item] + 1]):
             receiver = scouts.members[at]
             offset = minus(read_at(pointer(scouts.receivers), receiver * END_COLUMNS + END_NUDGED), start)
             x, y = real(dot(offset, tangent)), real(dot(offset, normal))
             angle = quick_angle(y, x)
-            if angle <= shape[0] + _ANGLE_SLACK_RAD and scouts.floors[receiver] < scouts.ceilings[receiver]:
+            if angle <= widest and scouts.floors[receiver] < scouts.ceilings[receiver]:
                 who[active], angles[active] = receiver, angle
                 radii[active], heights[active] = math.sqrt(x * x + y * y), dot(offset, axis)
                 lows[active], highs[active] = scouts.floors[receiver], scouts.ceilings[receiver]
@@ -252,18 +290,26 @@ def join_views(
                 if both * real(4) < least_floor * shortest * shortest:
                     continue
                 spans = (view[VIEW_SPAN], view[VIEW_SPAN + 1], span[0], span[1])
+                is_source_in_air, is_sink_in_air = source[2] <= first_shape[0], sector[0] <= shape[0]
                 if is_single:
                     shared = (max(spans[0], spans[2]), min(spans[1], spans[3]))
-                    if shared[0] > shared[1]:
+                    if shared[0] > shared[1] or not (is_source_in_air or is_sink_in_air):
                         continue
-                    if (
+                    if wedge.is_hollow and not (is_source_in_air and sector[1] <= shape[0]):
+                        for at in range(active):
+                            sink = (radii[at], heights[at], angles[at])
+                            bounds[at] = single_bound(shape, wavenumber, source, shared, sink, boolean(False))
+                    elif (
                         active > 4
                         and both * group_bound(shape, wavenumber, source, least_radius, sector) < least_floor
                     ):
                         continue
-                    for at in range(active):
-                        sink = (radii[at], heights[at], angles[at])
-                        bounds[at] = single_bound(shape, wavenumber, source, shared, sink)
+                    else:
+                        for at in range(active):
+                            sink = (radii[at], heights[at], angles[at])
+                            bounds[at] = single_bound(shape, wavenumber, source, shared, sink, boolean(True))
+                elif not is_source_in_air or (wedge.is_hollow and not is_sink_in_air):
+                    continue
                 else:
                     for at in range(active):
                         sink = (radii[at], heights[at], angles[at])

@@ -10,10 +10,18 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import boolean, device, inline, int64
 from raylaunch.backends.cpu.jones import Jones, add_scaled, attenuated, blend, product
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
+from raylaunch.backends.cpu.paths.corners import NO_CORNERS, Clearances, corner_fade
+from raylaunch.backends.cpu.paths.edges import can_turn
+from raylaunch.backends.cpu.paths.hollows import hollow_terms
 from raylaunch.backends.cpu.slab import slab_coefficients
 from raylaunch.backends.cpu.solids import stands_for_crossing
 from raylaunch.backends.cpu.vectors import dot, read
-from raylaunch.backends.layout import CONDUCTOR_GRAZING_SINE, DOUBLE_EDGE_STEPS, KNIFE_EDGE_STEPS
+from raylaunch.backends.layout import (
+    CONDUCTOR_GRAZING_SINE,
+    CORNER_REACH,
+    DOUBLE_EDGE_STEPS,
+    KNIFE_EDGE_STEPS,
+)
 from raylaunch.backends.records import World
 
 _ZERO = (0j, 0j, 0j, 0j)
@@ -57,6 +65,24 @@ def double_knife_edge(transition: Pointer, a: float, b: float, correlation: floa
     second = knife_edge(transition, x2) * fresnel_correction(transition, radius, min(x2 / radius, 1.0))
     both = blend(first, (a + correlation * b) / radius, second, (b + correlation * a) / radius)
     return knife_edge(transition, radius) * both
+
+
+@device
+def finite_share(transition: Pointer, a: float, ends: Clearances) -> complex:
+    """What an edge between these corners passes of an endless one's term. Each corner cuts a generalised
+    Fresnel integral off the boundary wave. The phase is that of the shortest path by the edge."""
+    beyond = min(min(ends[0], ends[1]), 0.0)
+    share = 1 + 0j if beyond == 0.0 else 0j
+    for end in range(2):
+        b = abs(ends[end])
+        if b + beyond < CORNER_REACH:
+            radius, phase = max(math.hypot(a, b), 1e-30), beyond * beyond - b * b
+            cut = knife_edge(transition, radius) * fresnel_correction(transition, radius, b / radius)
+            cut *= knife_edge(transition, b) * complex(math.cos(phase), math.sin(phase))
+            endless = knife_edge(transition, a)
+            weight = 1.0 if ends[end] < 0.0 else -corner_fade(b + beyond)
+            share += cut * endless.conjugate() * (weight * a / radius / (endless.real**2 + endless.imag**2))
+    return share
 
 
 @inline
@@ -157,20 +183,48 @@ def term_matrix(matrices: Pointer, term: int) -> Jones:
     return matrices[4 * term], matrices[4 * term + 1], matrices[4 * term + 2], matrices[4 * term + 3]
 
 
+@inline
+def summed_terms(
+    world: World,
+    matrices: Pointer,
+    terms: Pointer,
+    cos_cone: float,
+    lengths: tuple[float, float],
+    ends: Clearances,
+) -> Jones:
+    before, after = lengths
+    reduced = before * after / max(before + after, 1e-30) * max(1.0 - cos_cone**2, 0.0)
+    scale, total = math.sqrt(2.0 * world.rules[0].wavenumber * reduced), _ZERO
+    for term in range(4):
+        a = scale * abs(terms[2 * term + 1])
+        passed = knife_edge(world.transition, a) * terms[2 * term] * finite_share(world.transition, a, ends)
+        total = add_scaled(total, term_matrix(matrices, term), passed)
+    return total
+
+
 @device
 def single_diffraction(
     world: World, wedge: Record, incidence: Incidence, before: float, after: float
 ) -> Jones:
-    """`before` and `after` are the unfolded lengths on either side of the edge."""
+    """By an endless edge. `before` and `after` are the unfolded lengths on either side of it."""
+    if not can_turn(wedge, incidence[0], incidence[1], boolean(False)):
+        return _ZERO
     matrices, terms = local(16, np.complex128), local(8, np.float64)
     wedge_terms(world, wedge, incidence, boolean(False), matrices, terms)
-    reduced = before * after / max(before + after, 1e-30) * max(1.0 - incidence[2] ** 2, 0.0)
-    scale = math.sqrt(2.0 * world.rules[0].wavenumber * reduced)
-    total = _ZERO
-    for term in range(4):
-        passed = knife_edge(world.transition, scale * abs(terms[2 * term + 1])) * terms[2 * term]
-        total = add_scaled(total, term_matrix(matrices, term), passed)
-    return total
+    return summed_terms(world, matrices, terms, incidence[2], (before, after), NO_CORNERS)
+
+
+@device
+def finite_diffraction(
+    world: World, wedge: Record, incidence: Incidence, lengths: tuple[float, float], ends: Clearances
+) -> Jones:
+    """As `single_diffraction`, with the edge's corners, and also into or out of a hollow wedge."""
+    matrices, terms = local(16, np.complex128), local(8, np.float64)
+    if max(incidence[0], incidence[1]) > wedge.n * math.pi:
+        hollow_terms(world, wedge, incidence, matrices, terms)
+    else:
+        wedge_terms(world, wedge, incidence, boolean(False), matrices, terms)
+    return summed_terms(world, matrices, terms, incidence[2], lengths, ends)
 
 
 @inline
@@ -190,6 +244,7 @@ def double_diffraction(
     lengths: tuple[float, float, float],
     cos_twist: float,
     between: Jones,
+    ends: tuple[Clearances, Clearances],
 ) -> Jones:
     """`between` takes the first edge's basis to the second's, through any walls on the way."""
     matrices1, terms1 = local(16, np.complex128), local(8, np.float64)
@@ -205,14 +260,22 @@ def double_diffraction(
     scale1 = math.sqrt(factor * before * (middle + after) * max(1.0 - first[2] ** 2, 0.0))
     scale2 = math.sqrt(factor * after * (middle + before) * max(1.0 - second[2] ** 2, 0.0))
     coupling = -cos_twist * math.sqrt(before * after / ((before + middle) * (after + middle)))
-    total = _ZERO
+    total, shares1 = _ZERO, local(4, np.complex128)
+    for i in range(4):
+        shares1[i] = finite_share(world.transition, scale1 * abs(terms1[2 * i + 1]), ends[0])
     for j in range(4):
-        arriving = _ZERO
+        arriving, b = _ZERO, scale2 * abs(terms2[2 * j + 1])
+        share2 = finite_share(world.transition, b, ends[1])
         sense2 = math.copysign(1.0, terms2[2 * j + 1]) * opening_sense(second, j, boolean(False))
         for i in range(4):
             sense1 = math.copysign(1.0, terms1[2 * i + 1]) * opening_sense(first, i, boolean(True))
-            a, b = scale1 * abs(terms1[2 * i + 1]), scale2 * abs(terms2[2 * j + 1])
+            a = scale1 * abs(terms1[2 * i + 1])
             passed = double_knife_edge(world.transition, a, b, coupling * sense1 * sense2)
+            if shares_face:  # they end together. On one's boundary, the other's share must hold.
+                weight = a * a / max(a * a + b * b, 1e-300)
+                passed *= blend(shares1[i], weight, share2, 1.0 - weight)
+            else:
+                passed *= shares1[i] * share2
             arriving = add_scaled(arriving, term_matrix(matrices1, i), passed * terms1[2 * i])
         leaving = product(term_matrix(matrices2, j), product(between, arriving))
         total = add_scaled(total, leaving, complex(terms2[2 * j] * (0.5 if shares_face else 1.0), 0.0))

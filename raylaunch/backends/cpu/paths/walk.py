@@ -1,10 +1,8 @@
 """Solves each candidate by the image method in float64, and walks it for what lies in the way."""
 
-import math
-
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
+from raylaunch.backends.cpu.compiler import boolean, device, inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
     Record,
@@ -16,7 +14,15 @@ from raylaunch.backends.cpu.machine import (
     pointers,
 )
 from raylaunch.backends.cpu.paths.capture import chain_mirrors, image_of
-from raylaunch.backends.cpu.paths.edges import double_apex, edge_point, is_behind, leg_angle, single_apex
+from raylaunch.backends.cpu.paths.corners import least_clearance, path_clearances
+from raylaunch.backends.cpu.paths.edges import (
+    can_turn,
+    double_apex,
+    edge_angle,
+    edge_point,
+    leg_angle,
+    single_apex,
+)
 from raylaunch.backends.cpu.paths.legs import Planes, walk_chain
 from raylaunch.backends.cpu.paths.mirrors import is_blocked_again, meets_mirror_boxes, order_mirrors
 from raylaunch.backends.cpu.paths.tables import mix
@@ -32,6 +38,7 @@ from raylaunch.backends.layout import (
     CANDIDATE_RECEIVER,
     CANDIDATE_RECEIVER_CHAIN,
     CANDIDATE_SECOND_CODE,
+    CORNER_REACH,
     DIFFRACTION,
     END_COLUMNS,
     END_NUDGED,
@@ -177,12 +184,21 @@ def walk_diffracted(
                     moves = -1 if min(moves_before, moves_after) < 0 else moves_before + moves_after
         if moves < 0:
             continue
-        if is_behind(one, source_image) or is_behind(two, sink_image):
-            continue
-        if is_double and (leg_angle(one, apex2) > one.n * math.pi or leg_angle(two, apex1) > two.n * math.pi):
+        source_angle, sink_angle = edge_angle(one, source_image), edge_angle(two, sink_image)
+        if is_double:
+            turns = can_turn(one, source_angle, leg_angle(one, apex2), boolean(False))
+            turns = turns and can_turn(two, leg_angle(two, apex1), sink_angle, boolean(False))
+        else:
+            inner_mirrors = count_before if source_angle > sink_angle else count_after
+            turns = can_turn(one, source_angle, sink_angle, inner_mirrors == 0)
+        way, wavenumber = (source_image, apex1, apex2, sink_image), world.rules[0].wavenumber
+        if (
+            not turns
+            or least_clearance(path_clearances(one, two, wavenumber, way, is_double)) <= -CORNER_REACH
+        ):
             continue
         length = norm(minus(apex1, source_image)) + norm(minus(apex2, apex1)) + norm(minus(sink_image, apex2))
-        needed = trials.floors[receiver] * (2.0 * world.rules[0].wavenumber) ** 2
+        needed = trials.floors[receiver] * (2.0 * wavenumber) ** 2
         walked = (int64(0), allowed, needed / bits_float(candidate[CANDIDATE_BOUND]))
         planes1, planes2 = wedge_planes(one), wedge_planes(two)
         walked = walk_chain(world, sink, free, apex2, planes2, after, count_after, sink_image, codes, walked)

@@ -1,0 +1,37 @@
+"""What meets each wedge: other edges at its ends, and a lighter wall that carries on one of its faces."""
+
+import numpy as np
+
+from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.preparation.wall_ends import covered_share
+from raylaunch.scene.preparation.wedges import CRACK_M
+
+
+def corner_ends(geometry: Geometry) -> np.ndarray:
+    """(w, 2): whether another edge stops at each one's start and end. An edge that stands on a floor has no
+    corner there, since it runs on in its mirror image."""
+    ends_m = _along_m(geometry, np.array([0.0, 1.0])).reshape(-1, 3)
+    is_corner, boxes = np.zeros(len(ends_m), bool), (ends_m - CRACK_M / 2, ends_m + CRACK_M / 2)
+    for one, other in touching_batches(boxes, boxes) if len(ends_m) else ():
+        is_corner[one[one // 2 != other // 2]] = True
+    return is_corner.reshape(-1, 2)
+
+
+def flush_angles_rad(geometry: Geometry) -> np.ndarray:
+    """(w,): where another wall's face lies in each solid wedge's air, or 0."""
+    rows = np.flatnonzero(geometry.facet_solid[geometry.wedge_facets].all(axis=1) & (geometry.wedge_n < 2))
+    middle_m, angles_rad = _along_m(geometry, np.array([0.5]))[rows, 0], np.zeros(len(geometry.wedge_n))
+    for face in (0, 1):
+        angle_rad = np.pi * (geometry.wedge_n[rows] - 1 if face else np.ones(len(rows)))
+        onward = np.cos(angle_rad)[:, None] * geometry.wedge_tangent[rows]
+        onward += np.sin(angle_rad)[:, None] * geometry.wedge_normal[rows]
+        plane = geometry.facet_plane[geometry.wedge_facets[rows, face]]
+        is_flush = covered_share(geometry, plane, middle_m, middle_m + CRACK_M * onward) > 0.99
+        angles_rad[rows[is_flush]] = angle_rad[is_flush]
+    return angles_rad
+
+
+def _along_m(geometry: Geometry, shares: np.ndarray) -> np.ndarray:
+    span_m = np.cross(geometry.wedge_tangent, geometry.wedge_normal) * geometry.wedge_length_m[:, None]
+    return geometry.wedge_start_m[:, None] + shares[:, None] * span_m[:, None]
