@@ -61,9 +61,7 @@ def hollow_corner(material):
 
 
 def flush_core(material):
-    return build(
-        (box((0, -1, -40), (1, 0, 40)), "concrete"), (box((-40, -0.12, -40), (0, 0, 40)), material)
-    )
+    return build((box((0, -1, -40), (1, 0, 40)), "concrete"), (box((-40, -0.12, -40), (0, 0, 40)), material))
 
 
 WALKS = {

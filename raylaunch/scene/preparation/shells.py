@@ -21,7 +21,8 @@ def find_shells(triangles: Triangles) -> Shells:
     links, crowded = _twin_sides(edge_keys(triangles.corners))
     # Where objects touch, more than two faces share an edge, but the file's own indices may still pair them.
     file_links, _ = _twin_sides(edge_keys(triangles.file_corners)[crowded])
-    links = np.concatenate([links, crowded[file_links]])
+    loose = np.delete(crowded, file_links.ravel())
+    links = np.concatenate([links, crowded[file_links], _twins_by_material(triangles, loose)])
 
     # Node t is a triangle as listed and node count + t is its reverse.
     a, b = links.T // 3
@@ -35,6 +36,15 @@ def find_shells(triangles: Triangles) -> Shells:
     unlinked = np.bincount(links.ravel() // 3, minlength=count) < 3
     closed = ~any_by(shell, unlinked | (listed == reverse), len(names))
     return Shells(links, shell, np.where(listed <= reverse, 1, -1), closed)
+
+
+def _twins_by_material(triangles: Triangles, sides: np.ndarray) -> np.ndarray:
+    """Of the sides on edges where just two bodies of unlike materials touch."""
+    keys = edge_keys(triangles.corners)[sides]
+    _, edge, sharing = np.unique(keys, return_inverse=True, return_counts=True)
+    twins, _ = _twin_sides(edge << 32 | triangles.material[sides // 3])
+    own = edge[twins[:, 0]]
+    return sides[twins[(sharing[own] == 4) & (np.bincount(own)[own] == 2)]]
 
 
 def _twin_sides(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

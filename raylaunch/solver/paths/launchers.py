@@ -11,6 +11,7 @@ from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness
 from raylaunch.solver.paths.candidates import Discovery, bound_bundles, reach_far_receivers
 from raylaunch.solver.paths.exhaustive import all_chains
+from raylaunch.solver.paths.glints import small_face_directions
 from raylaunch.solver.paths.tracing import (
     Sources,
     Tracer,
@@ -31,6 +32,7 @@ _RECEIVERS_A_LATTICE = 4  # whose zones cost about as much as the first level
 _PILOT_RAYS = 128
 _ZONE_SPACINGS = 2.5  # a probable zone's radius, in the spacing of the level before
 _AIMED_RECEIVERS = 4096  # among more, every ray counts as heading for one
+_RAYS_A_GLINT = 50  # of the budget, for each ray that is aimed at a small face beside it
 _ALL_PAIRS = 150_000  # so few pairs of a chain and a receiver are all tried
 
 
@@ -56,7 +58,15 @@ def discover(context: Context, end: np.ndarray, floor: float, receivers_m: np.nd
         tracer.launch_evenly(rays, SPHERE_RADIUS_SPACINGS * even_spacing_rad(rays))
         return tracer, Launch.even(rays)
 
-    tracer, launch = with_growing_tables(context, settings.capture, rays, attempt)
+    def with_glints(slots: list[int]) -> tuple[Tracer, Launch]:
+        tracer, launch = attempt(slots)
+        if settings.limit("max_diffractions") and not uses_spheres:
+            aimed = small_face_directions(context, end[:3], launch.spacing_rad(), rays // _RAYS_A_GLINT)
+            if aimed.size:
+                tracer.launch(backend.upload(aimed), 0.0)
+        return tracer, launch
+
+    tracer, launch = with_growing_tables(context, settings.capture, rays, with_glints)
     chains, slots, row_of_slot = tracer.chains()
     rarity, unseen_share = completeness.chain_rarity(backend, tracer.chain_rows[:, layout.CHAIN_RAYS][slots])
     bundles = captured = None
