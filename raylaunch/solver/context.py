@@ -37,7 +37,7 @@ class Context:
     @cached_property
     def for_second_edges(self) -> "Context | None":
         settings = self.settings.for_second_edges
-        return settings and Context.on(self.backend, self.scene, settings)
+        return Context.on(self.backend, self.scene, settings) if settings else None
 
     @property
     def deepest(self) -> "Context":

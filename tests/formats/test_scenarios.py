@@ -132,7 +132,9 @@ def test_every_example_is_copied_with_all_it_needs(shell):
         assert len(loaded.tx) and len(loaded.rx)
 
 
-@pytest.mark.parametrize(("name", "receivers"), [("office", 20), ("corridor", 20), ("tunnel", 165)])
+@pytest.mark.parametrize(
+    ("name", "receivers"), [("office", 20), ("corridor", 20), ("tunnel", 165), ("arched-tunnel", 39)]
+)
 def test_the_main_examples_run_from_inside_their_buildings(shell, name, receivers):
     shell(f"example {name}")
     shell(f"run {name}.toml --max-depth 2 --max-diffractions 0")

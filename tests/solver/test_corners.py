@@ -69,7 +69,7 @@ WALKS = {
     "past a lintel's end": (sheet_doorway, "concrete", (-3, -0.8, 2.6), (2, -2, 1.2), (2, 4, 1.2)),
     "where a lintel hides a jamb": (solid_doorway, "concrete", (-3, -0.8, 1.2), (2, 2.5, 1), (2, 2.5, 4)),
     "past a thick doorway": (solid_doorway, "concrete", (-3, -0.8, 1.2), (2, -2, 1.5), (2, 4, 1.5)),
-    "behind a cabinet": (cabinet, "metal", (-3, 0.3, 2.4), (2.5, -2, 1.2), (2.5, 3, 1.2)),
+    "behind a cabinet": (cabinet, "metal", (-3, -1, 2.6), (2.5, -2, 1.2), (2.5, 3, 1.2)),
     "from one wall to the other": (hollow_corner, "brick", (-2, -1.5, 2), (0.5, 3, 0), (3, 0.5, 0)),
     "through one wall, off the other": (hollow_corner, "brick", (-2, 1.5, 2), (0.3, 3, 0), (3, 0.3, 0)),
     "and the other way round": (hollow_corner, "brick", (1.5, -2, 2), (0.3, 3, 0), (3, 0.3, 0)),
@@ -83,6 +83,15 @@ WALKS = {
 def test_a_walk_has_no_step(name, polarization):
     shape, material, *walk = WALKS[name]
     assert largest_step_db(shape(material), *walk, polarization=polarization) < 1.5
+
+
+@pytest.mark.parametrize("shape", [cabinet, solid_doorway, sheet_doorway])
+@pytest.mark.parametrize("material", ["metal", "concrete"])
+def test_random_walks_have_no_step(shape, material):
+    random, scene = np.random.default_rng(1), shape(material)
+    for polarization in "VH" * 4:
+        tx, (x_m, z_m) = random.uniform((-5, -1.5, 1), (-2, 2.5, 2.7)), random.uniform((1.5, 0.8), (4, 1.8))
+        assert largest_step_db(scene, tx, (x_m, -1.5, z_m), (x_m, 2.5, z_m), polarization=polarization) < 1.5
 
 
 @pytest.mark.parametrize("name", WALKS)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.boxes import touching
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.grouping import dot
 from raylaunch.scene.preparation.wall_ends import covered_share
 from raylaunch.scene.preparation.wedges import CRACK_M
 
@@ -11,11 +12,29 @@ from raylaunch.scene.preparation.wedges import CRACK_M
 def corner_ends(geometry: Geometry) -> np.ndarray:
     """(w, 2): whether another edge stops at each one's start and end. An edge that stands on a floor has no
     corner there, since it runs on in its mirror image."""
-    ends_m = _along_m(geometry, np.array([0.0, 1.0])).reshape(-1, 3)
-    is_corner, boxes = np.zeros(len(ends_m), bool), (ends_m - CRACK_M / 2, ends_m + CRACK_M / 2)
-    for one, other in touching_batches(boxes, boxes) if len(ends_m) else ():
-        is_corner[one[one // 2 != other // 2]] = True
+    is_corner = np.zeros(2 * len(geometry.wedge_n), bool)
+    is_corner[_meeting_ends(geometry)[0]] = True
     return is_corner.reshape(-1, 2)
+
+
+def reveals(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """Wedges in rising order, and the planes of the solid faces that they stand on at a corner, as a
+    lintel's edge does on the side of a jamb."""
+    wedge, other = (end // 2 for end in _meeting_ends(geometry))
+    wedge, facet = np.repeat(wedge, 2), geometry.wedge_facets[other].ravel()
+    plane, middle_m = geometry.facet_plane[facet], _along_m(geometry, np.array([0.5]))[wedge, 0]
+    height_m = dot(geometry.planes[plane, :3], middle_m) - geometry.planes[plane, 3]
+    is_reveal = geometry.facet_solid[facet] & (height_m * geometry.facet_front[facet] > CRACK_M)
+    keys = np.unique(wedge[is_reveal].astype(np.int64) << 32 | plane[is_reveal])
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+def _meeting_ends(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
+    """Both ways round. Wedge w has the ends 2 w and 2 w + 1."""
+    ends_m = _along_m(geometry, np.array([0.0, 1.0])).reshape(-1, 3)
+    boxes = ends_m - CRACK_M / 2, ends_m + CRACK_M / 2
+    one, other = touching(boxes, boxes)
+    return one[one // 2 != other // 2], other[one // 2 != other // 2]
 
 
 def flush_angles_rad(geometry: Geometry) -> np.ndarray:

@@ -56,7 +56,7 @@ def add_wedges(
 
     axis, half = np.cross(tangent, normal), n[:, None] * np.pi / 2
     outward = np.cos(half) * tangent + np.sin(half) * normal
-    probe_m = start_m + 2 * tolerance_m * np.where(beside_flush.any(axis=1)[:, None], beside_flush, outward)
+    probe_m = start_m + 2 * tolerance_m * np.where(length(beside_flush)[:, None] > 0, beside_flush, outward)
     buried, _, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
     free = np.flatnonzero(n == 2)
     sealed, from_m, to_m = _sealed_stretches(
@@ -211,7 +211,7 @@ def _open_stretches(
         side,
         geometry.facet_plane[other],
         geometry.facet_surface[other],
-        beside_flush.any(axis=1),
+        length(beside_flush) > 0,
     )
     opens = run_starts(rows - np.arange(len(rows)), *(column[rows] for column in likeness))
     longest = rows[best_rows(np.cumsum(opens), (to_m - from_m)[rows])]

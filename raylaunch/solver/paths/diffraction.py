@@ -14,6 +14,7 @@ from raylaunch.results.paths import offsets
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths.exhaustive import all_sightings
+from raylaunch.solver.paths.reveals import with_reveals
 from raylaunch.solver.paths.routes import Routes, scene_routes, second_edge_routes
 from raylaunch.solver.paths.tracing import Sources, Tracer, with_growing_tables
 
@@ -96,7 +97,7 @@ def _sight(context: Context, sources: Sources, tiers: list[Tier], rays: int) -> 
     total = rays * len(sources.floors)
     tracer = with_growing_tables(context, "edges", total, attempt)
     chains, _, row_of_slot = tracer.chains()
-    return chains, tracer.sightings(row_of_slot), tracer.rays * len(sources.floors)
+    return *with_reveals(context, chains, tracer.sightings(row_of_slot)), tracer.rays * len(sources.floors)
 
 
 def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) -> LitEdges:

@@ -9,6 +9,7 @@ from scene.scene_shapes import box, build, quad
 from solver import solver_scenes as scenes
 from solver.curved_scenes import column, tunnel
 from solver.solver_scenes import ROOM_RX, ROOM_TX, WALL_ENDS, near_gain_db, run
+from solver.test_corners import WALKS
 
 import raylaunch
 from benchmarks import workloads
@@ -189,6 +190,13 @@ def test_around_an_edge(part):
     receivers = np.stack([4 * np.cos(angles), np.full(len(angles), 0.3), 4 * np.sin(angles)], axis=1)
     result = on_both(build(part), (-5, 0, -0.5), receivers, max_depth=2, max_diffractions=1)
     assert result.paths.diffractions.any()
+
+
+@pytest.mark.parametrize("name", WALKS)
+def test_corners_and_second_edges(name):
+    shape, material, tx, start, end = WALKS[name]
+    paths = on_both(shape(material), tx, np.linspace(start, end, 7), max_depth=4, max_diffractions=None).paths
+    assert paths.diffractions.any()
 
 
 def test_two_diffractions_and_layered_rough_walls():
