@@ -15,6 +15,7 @@ import raylaunch
 def start() -> None:
     """Name the machine, and keep the runs' warnings out of the tables."""
     warnings.simplefilter("ignore", raylaunch.RaylaunchWarning)
+    os.environ["RAYLAUNCH_CACHE"] = "off"  # a time to load includes preparing
     described = Path("/proc/cpuinfo")
     lines = described.read_text().splitlines() if described.exists() else []
     models = [line.partition(": ")[2] for line in lines if line.startswith("model name")]

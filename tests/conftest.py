@@ -1,5 +1,9 @@
+import os
+
 import pytest
 from command_tools import shell  # noqa: F401
+
+os.environ["RAYLAUNCH_CACHE"] = "off"  # so that the tests prepare their buildings, and leave none behind
 
 
 def pytest_configure(config):

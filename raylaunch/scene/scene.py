@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from raylaunch.physics.materials import Layer, Material
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.kept import Prepared, kept_or_made
 from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.triangle_arrays import mesh_from_arrays
 
@@ -125,16 +126,20 @@ def prepare_scene(
 
     With `walls="sheets"` every face is a whole wall. The reader's `notes` and `repairs` are kept.
     """
-    from raylaunch.scene.preparation.prepare import prepare_geometry
 
-    counts, all_notes = Counter(repairs or {}), list(notes)
-    geometry, bounds_m = prepare_geometry(mesh, walls, source or "The mesh", counts, all_notes)
+    def prepared() -> Prepared:
+        from raylaunch.scene.preparation.prepare import prepare_geometry
+
+        counts, said = Counter[str](), list[str]()
+        return *prepare_geometry(mesh, walls, source or "The mesh", counts, said), counts, said
+
+    geometry, bounds_m, counts, said = kept_or_made(mesh, walls, prepared)
     return Scene(
         geometry,
         tuple(mesh.materials),
         bounds_m,
         source,
         len(mesh.triangles),
-        dict(+counts),
-        tuple(all_notes),
+        dict(Counter(repairs or {}) + counts),
+        (*notes, *said),
     )
