@@ -50,7 +50,8 @@ class RayCounter:
 
     def __init__(self, launch: Launch) -> None:
         is_counted = launch.even_rays <= _LATTICE_RAYS_COUNTED
-        self._mean_rays = 0.0 if is_counted else np.pi * SPHERE_RADIUS_SPACINGS**2  # of any even lattice
+        uncounted = len(launch.further_rays) + (not is_counted)
+        self._mean_rays = uncounted * np.pi * SPHERE_RADIUS_SPACINGS**2  # of any even lattice
         levels = {0: launch.even_directions()} if is_counted and launch.even_rays else {}
         for level in np.flatnonzero(np.bincount(launch.refined_level)).tolist():
             levels[level] = launch.refined_directions[launch.refined_level == level].astype(float)

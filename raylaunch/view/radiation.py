@@ -87,7 +87,9 @@ def launch_levels(launch: Launch) -> list[tuple[str, str, np.ndarray]]:
     # At random, since every n-th ray of a lattice makes stripes.
     random = np.random.default_rng(0)
     sample = random.choice(launch.even_rays, min(launch.even_rays, _MOST_LAUNCH_DOTS), replace=False)
-    levels = [(f"even: {launch.even_rays:,}", "#8b929c", launch.even_directions(sample))]
+    levels = [
+        (f"even: {launch.rays - len(launch.refined_level):,}", "#8b929c", launch.even_directions(sample))
+    ]
     for level in np.unique(launch.refined_level).tolist():
         directions = launch.refined_directions[launch.refined_level == level]
         color = colors.LAUNCH_LEVELS[min(level, len(colors.LAUNCH_LEVELS)) - 1]

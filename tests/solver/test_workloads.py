@@ -1,5 +1,7 @@
 """The benchmark's workloads against their exact answers, with the default accuracy settings."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scene.scene_shapes import build
@@ -49,3 +51,19 @@ def test_probable_zones_find_more_than_as_many_even_rays(office):
     recall, rays = trace()
     assert recall >= 0.995
     assert trace(launcher="sbr", rays=rays)[0] < 0.995
+
+
+@pytest.mark.parametrize("capture", ["bundle", "sphere"])
+def test_more_budget_never_loses_a_path_and_a_small_one_is_not_behind_sbr(office, capture):
+    def trace(rays, launcher="probable-zone"):
+        options = {"max_depth": 4, "max_diffractions": 0, "capture": capture, "launcher": launcher}
+        result = run(office, (20.3, 4.1, 2.5), FEW.receivers_m, 5e9, rays=rays, **options)
+        assert result.rays_launched <= rays
+        return set(zip(result.paths.receiver, np.rint(result.paths.delay_s * 1e13), strict=True))
+
+    budgets = (1, 300, 301, 1000, 3000, 4584, 4600, 7000, 20_000, 100_000, 100_001, 300_000)
+    found = {rays: trace(rays) for rays in budgets}
+    for fewer, more in pairwise(budgets):
+        assert found[fewer] <= found[more], more
+    for rays in (300, 1000, 3000, 300_000):
+        assert len(found[rays]) >= len(trace(rays, "sbr")), rays

@@ -6,7 +6,13 @@ from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
 from raylaunch.backends.records import Zones
-from raylaunch.results.launch import LEVEL_DENSITY, SPHERE_RADIUS_SPACINGS, Launch, even_spacing_rad
+from raylaunch.results.launch import (
+    LEVEL_DENSITY,
+    SPHERE_RADIUS_SPACINGS,
+    Launch,
+    even_spacing_rad,
+    ranked_indices,
+)
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness
 from raylaunch.solver.paths.candidates import Discovery, bound_bundles, reach_far_receivers
@@ -22,7 +28,8 @@ from raylaunch.solver.paths.tracing import (
 
 DEFAULT_RAYS = 100_000
 FIRST_LEVEL_RAYS = 4584  # a spacing of pi / 60
-_FIRST_LEVEL_SHARE = 1 / 22  # of a larger budget
+_FIRST_SPHERES = 16  # so many rays share the widest sphere; then each doubling has its own
+_SECOND_LATTICE_RAYS = 50_000  # a budget over the default goes on with this, and with each double that fits
 _LEVELS = 4
 _RECEIVERS_A_LEVEL = 20  # among more, walks cost more than rays, and a denser first level spares walks
 _MOST_FIRST_LEVELS = 8
@@ -54,7 +61,10 @@ def discover(context: Context, end: np.ndarray, floor: float, receivers_m: np.nd
         tracer = Tracer(context, sources, mode, slots)
         tracer.aim(targets, settings.max_depth)
         if is_refined:
-            return tracer, _refine(tracer, rays, density, SPHERE_RADIUS_SPACINGS if is_aimed else 1e9)
+            sphere_spacings = SPHERE_RADIUS_SPACINGS if is_aimed else 1e9
+            return tracer, _ProbableZones(
+                tracer, rays, int(density * FIRST_LEVEL_RAYS), sphere_spacings
+            ).launch()
         tracer.launch_evenly(rays, SPHERE_RADIUS_SPACINGS * even_spacing_rad(rays))
         return tracer, Launch.even(rays)
 
@@ -103,25 +113,80 @@ def segments_a_ray(context: Context, sources: Sources, targets: Targets, depth: 
     return max(with_growing_tables(context, "bundle", _PILOT_RAYS, attempt) / _PILOT_RAYS, 1.0)
 
 
-def _refine(tracer: Tracer, budget: int, density: float, sphere_spacings: float) -> Launch:
-    """Launch evenly, then ever more densely around the rays that met a rare chain and then a sphere."""
-    context, xp = tracer.context, tracer.context.backend.xp
-    even_rays = min(int(density * max(FIRST_LEVEL_RAYS, budget * _FIRST_LEVEL_SHARE)), (budget + 1) // 2)
-    launched = even_directions(context, even_rays, 0, even_rays)
-    tracer.launch(launched, sphere_spacings * even_spacing_rad(even_rays))
-    counts = []
-    for level in range(1, _LEVELS + 1):
-        lattice, spare = even_rays * LEVEL_DENSITY**level, budget - tracer.rays
-        centres = xp.take(launched, _witnesses(tracer), axis=1)
-        index = _zone_lattice(context, centres, lattice, spare if level == _LEVELS else spare * 2 // 3)
-        if not len(index):
-            break
-        directions = lattice_directions(context, lattice, index)
-        tracer.launch(directions, sphere_spacings * even_spacing_rad(lattice))
-        launched = xp.concatenate([launched, directions], axis=1)
-        counts.append(len(index))
-    refined = np.ascontiguousarray(context.backend.download(launched)[:, even_rays:].T)
-    return Launch(even_rays, refined, np.repeat(np.arange(1, len(counts) + 1, dtype=np.uint8), counts))
+class _ProbableZones:
+    """Launches one sequence of rays, and ends it at the budget. So more budget only adds rays and spheres."""
+
+    def __init__(self, tracer: Tracer, budget: int, first_rays: int, sphere_spacings: float) -> None:
+        self._tracer, self._context, self._xp = tracer, tracer.context, tracer.context.backend.xp
+        self._budget, self._first_rays, self._sphere_spacings = budget, first_rays, sphere_spacings
+        self._sent: list[Array] = []  # each batch's directions
+        self._zones: list[tuple[int, Array, Array]] = []  # a level, indices in its lattice, and directions
+
+    def launch(self) -> Launch:
+        self._first_lattice()
+        if self._budget < self._first_rays:
+            return Launch.even(self._budget, self._first_rays)
+        self._refine(1, DEFAULT_RAYS)
+        further, rays, level = [], _SECOND_LATTICE_RAYS, 1
+        while self._budget > DEFAULT_RAYS and self._tracer.rays + rays <= self._budget:
+            self._send(even_directions(self._context, rays, 0, rays), rays)
+            further.append(rays)
+            while self._first_rays * LEVEL_DENSITY**level < 2 * rays:
+                level += 1
+            self._refine(level, self._tracer.rays + rays // 2)
+            rays *= 2
+        refined = [np.zeros((0, 3), np.float32)]
+        refined += [self._context.backend.download(directions).T for _, _, directions in self._zones]
+        levels = np.array([level for level, _, _ in self._zones], np.uint8)
+        return Launch(
+            self._first_rays,
+            np.ascontiguousarray(np.concatenate(refined)),
+            levels.repeat([len(each) for each in refined[1:]]),
+            further_rays=np.array(further, np.int64),
+        )
+
+    def _send(self, directions: Array, lattice: int) -> None:
+        self._tracer.launch(directions, self._sphere_spacings * even_spacing_rad(lattice))
+        self._sent.append(directions)
+
+    def _first_lattice(self) -> None:
+        context, lattice, uses_spheres = (
+            self._context,
+            self._first_rays,
+            self._context.settings.capture == "sphere",
+        )
+        if self._budget >= lattice and not uses_spheres:
+            self._send(even_directions(context, lattice, 0, lattice), lattice)
+            return
+        # A ray's sphere suits the fewest rays that it can be among, and so never shrinks.
+        ranked, start = ranked_indices(lattice)[: self._budget], 0
+        while start < len(ranked):
+            end = max(2 * start, _FIRST_SPHERES) if uses_spheres else lattice
+            index = context.backend.upload(np.sort(ranked[start:end]))
+            self._send(lattice_directions(context, lattice, index), max(start, _FIRST_SPHERES // 2))
+            start = end
+
+    def _refine(self, first_level: int, most_rays: int) -> None:
+        """Launch ever more densely around the rays that met a rare chain and then a sphere."""
+        context, tracer, xp = self._context, self._tracer, self._xp
+        for level in range(first_level, first_level + _LEVELS):
+            if tracer.rays >= self._budget:
+                return
+            lattice, spare = self._first_rays * LEVEL_DENSITY**level, most_rays - tracer.rays
+            centres = xp.take(xp.concatenate(self._sent, axis=1), _witnesses(tracer), axis=1)
+            index = _zone_lattice(
+                context, centres, lattice, spare if level == first_level + _LEVELS - 1 else spare * 2 // 3
+            )
+            for own, earlier, _ in self._zones:
+                if own == level:  # a ray that is sent twice would make its chains seem common
+                    index = index[
+                        earlier[xp.minimum(xp.searchsorted(earlier, index), len(earlier) - 1)] != index
+                    ]
+            if not len(index):
+                return
+            index = xp.sort(index[: self._budget - tracer.rays])
+            self._send(lattice_directions(context, lattice, index), lattice)
+            self._zones.append((level, index, self._sent[-1]))
 
 
 def _witnesses(tracer: Tracer) -> Array:
@@ -144,8 +209,7 @@ def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int
     )
     index = index.ravel()
     index = index[index >= 0]
-    distinct, firsts = xp.unique(index, return_index=True)
-    return distinct if len(distinct) <= most_rays else xp.sort(index[xp.sort(firsts)[:most_rays]])
+    return index[xp.sort(xp.unique(index, return_index=True)[1])[:most_rays]]
 
 
 def _captured(tracer: Tracer, row_of_slot: Array, receivers: int) -> Array:

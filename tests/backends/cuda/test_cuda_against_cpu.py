@@ -32,6 +32,13 @@ def test_a_metal_room_has_every_image_once(launcher):
     assert [len(result.paths) for result in results] == [1, 7, 25, 63, 129, 231]
 
 
+@pytest.mark.parametrize(("rays", "capture"), [(700, "bundle"), (700, "sphere"), (250_000, "sphere")])
+def test_a_budget_within_the_first_lattice_or_past_the_default(office, rays, capture):
+    options = {"max_depth": 2, "max_diffractions": 0, "rays": rays, "capture": capture}
+    result = on_both(office, FEW.transmitter_m, FEW.receivers_m, **options)
+    assert rays / 2 < result.rays_launched <= rays
+
+
 @pytest.mark.parametrize(("capture", "others"), [("bundle", 1000), ("sphere", 30)])
 def test_among_other_receivers(capture, others):
     receivers = np.concatenate([[ROOM_RX], in_room(others)])
