@@ -1,29 +1,39 @@
-"""The rays that each launcher needs for 99.5 % recall on `few`: `python -m benchmarks.launchers`."""
+"""Sweeps both launchers on `few` and on the Engel house: `python -m benchmarks.launchers [FOLDER]`.
+
+FOLDER holds the files that docs/scenes.md lists. The curves are written to the current folder.
+"""
+
+import argparse
+from pathlib import Path
 
 import raylaunch
 from benchmarks import timing
-from benchmarks.workloads import FEW, PathList, score
-
-RECALL = 0.995
-LADDER = [round(2500 * 2 ** (step / 2)) for step in range(17)]
+from benchmarks.building_speed import FREQUENCY_HZ, receivers_around
+from benchmarks.real_buildings import SAMPLES
+from benchmarks.workloads import FEW
+from raylaunch.runs.comparison import SWEEP
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", help="without it, only the office is swept")
+    parser.add_argument("--capture", nargs="+", default=["bundle", "sphere"])
+    arguments = parser.parse_args()
     timing.start()
-    scene, exact = raylaunch.load_scene(FEW.mesh), PathList.exact(FEW)
-    timing.header("Capture", "Launcher", "Rays that first reach it", "Recall", "Least recall with more rays")
-    for capture in ("sphere", "bundle"):
-        for launcher in ("probable-zone", "sbr"):
-            rungs = []
-            for rays in LADDER:
-                options = {"launcher": launcher, "rays": rays, "capture": capture, **FEW.options}
-                result = raylaunch.simulate(
-                    scene, FEW.transmitter_m, FEW.receivers_m, FEW.frequency_hz, **options
-                )
-                rungs.append((result.rays_launched, score(result.paths, exact).recall))
-            first = min(rung for rung in rungs if rung[1] >= RECALL)
-            least = min(recall for rays, recall in rungs if rays >= first[0])
-            timing.row(capture, launcher, f"{first[0]:,}", f"{first[1]:.2%}", f"{least:.2%}")
+    jobs = {"office": (raylaunch.load_scene(FEW.mesh), FEW.transmitter_m, FEW.receivers_m, FEW.frequency_hz)}
+    if arguments.folder:
+        sample = next(sample for sample in SAMPLES if "Angel" in sample.name)
+        scene = sample.load(arguments.folder)
+        jobs["house"] = scene, sample.inside_m, receivers_around(scene, sample.inside_m), FREQUENCY_HZ
+    timing.header("Scene", "Capture", "Launcher", *(f"{rays:,}" for rays in SWEEP))
+    for name, job in jobs.items():
+        for capture in arguments.capture:
+            comparison = raylaunch.compare_launchers(*job, rays=SWEEP, capture=capture, **FEW.options)
+            raylaunch.plot_launchers(comparison, f"launchers-{name}-{capture}.png")
+            for launcher in ("sbr", "probable-zone"):
+                own = [score for score in comparison.scores if score.launcher == launcher]
+                cells = (f"{100 * score.recall:.2f} ({1e3 * score.elapsed_s:.0f})" for score in own)
+                timing.row(name, capture, launcher, *cells)
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ from .view.plots.calibration import plot_calibration as plot_calibration
 from .view.plots.coverage import plot_coverage as plot_coverage
 from .view.plots.difference import plot_difference as plot_difference
 from .view.plots.journey import plot_journey as plot_journey
+from .view.plots.launchers import plot_launchers as plot_launchers
 from .view.report.document import write_report as write_report
 from .view.show import show as show
 

@@ -1,9 +1,9 @@
 """The launchers side by side, on one job."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Unpack
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from raylaunch.errors import RaylaunchError, RaylaunchWarning, warn
 from raylaunch.results.paths import Paths
 from raylaunch.results.result import Result
 from raylaunch.results.settings import LAUNCHERS, MAX_RAYS, Settings
+from raylaunch.results.sums import sum_links
 from raylaunch.runs.job import Progress
-from raylaunch.runs.options import Options, settings_of
+from raylaunch.runs.options import settings_of
 from raylaunch.runs.simulate import simulate
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.exhaustive import all_chains
 
 STRONG_RANGE_DB = 40.0  # a path counts towards the recall if it is this near its link's strongest
-_REPEATED_S = 20.0
+SWEEP = (300, 1_000, 3_000, 10_000, 30_000, 100_000, 300_000)
+_REPEATED_S, _QUICK_S = 20.0, 0.3
 _SAME_DELAY_S = 2e-12
 _REFERENCE_RAYS_FACTOR = 10  # times the most that any launcher sent
 _LEAST_REFERENCE_RAYS = 1_000_000
@@ -39,19 +41,31 @@ class LauncherScore:
     received_power_dbm: np.ndarray
     error_db: np.ndarray  # of the coherent sum; infinite where only one of the two has a path, NaN if neither
     elapsed_s: float
+    rays: int | None = None  # asked for, from each transmitter; None for the default, and for `exhaustive`
+
+    @property
+    def absolute_errors_db(self) -> np.ndarray:
+        """Of the links that both it and the reference reach."""
+        return np.abs(self.error_db[np.isfinite(self.error_db)])
 
 
 @dataclass(frozen=True)
 class LauncherComparison:
-    scores: tuple[LauncherScore, ...]
+    scores: tuple[LauncherScore, ...]  # launcher by launcher, and for each by its count of rays
     reference: Result
+    added_paths: int = 0  # those of the reference that only the compared runs found
+
+    @property
+    def is_sweep(self) -> bool:
+        return len({score.launcher for score in self.scores}) < len(self.scores)
 
     @property
     def reference_words(self) -> str:
         settings = self.reference.settings
         if settings.launcher == "exhaustive":
             return "exhaustive"
-        return f"{settings.launcher} with {settings.rays:,} rays"
+        added = f", and {self.added_paths:,} paths that only the other runs found" * bool(self.added_paths)
+        return f"{settings.launcher} with {settings.rays:,} rays{added}"
 
 
 def compare_launchers(
@@ -61,13 +75,24 @@ def compare_launchers(
     frequency: float,
     launchers: Sequence[str] | None = None,
     progress: Progress | None = None,
-    **options: Unpack[Options],
+    *,
+    rays: int | Sequence[int] | None = None,
+    **options: Any,
 ) -> LauncherComparison:
     """Run each launcher, by default all that suit the scene's size, at `frequency` in hertz.
 
-    `options` are those of `simulate`. The reference is `exhaustive` where that runs, and else
-    `sbr` with ten times the rays.
+    `options` are those of `simulate`. With a list of `rays`, each launcher runs with each count, by
+    default without diffraction. The reference is `exhaustive` where that runs. Else it is `sbr` with ten
+    times the rays, and any path that only the other runs found.
     """
+    counts: list[Any] = np.array(rays, object).ravel().tolist()
+    if not counts:
+        raise RaylaunchError("The list of ray counts is empty. Give some, such as [3000, 10000, 30000].")
+    budgets = sorted({Settings(frequency, rays=each).rays for each in counts}, key=lambda rays: rays or 0)
+    if len(budgets) > 1:
+        options.setdefault(
+            "max_diffractions", 0
+        )  # edges have rays of their own, which would hide the launcher's
     options["tail"] = False  # which would hide what a launcher misses
     settings = settings_of(frequency, **options)
     options.pop("launcher", None)
@@ -99,25 +124,58 @@ def compare_launchers(
             own: dict[str, Any] = {**options, **changes}
             return simulate(scene, tx, rx, frequency, launcher, progress=report, **own)
 
-    def timed(launcher: str) -> Result:
+    def timed(launcher: str, rays: int | None) -> Result:
         """A first run loads or compiles the kernels, so it is repeated unless it was too long to tell."""
         has_compiled.clear()
-        result = run(launcher)
-        return run(launcher) if has_compiled or result.elapsed_s < _REPEATED_S else result
+        result = run(launcher, rays=rays)
+        repeats = (
+            3 if result.elapsed_s < _QUICK_S else int(bool(has_compiled) or result.elapsed_s < _REPEATED_S)
+        )
+        times_s = [run(launcher, rays=rays).elapsed_s for _ in range(repeats)]
+        return replace(result, elapsed_s=min(times_s, default=result.elapsed_s))
 
     # `exhaustive` goes first, since it may refuse the scene.
-    runs = {name: timed(name) for name in sorted(names, key=lambda name: name != "exhaustive")}
-    if "exhaustive" in runs:
-        reference = runs["exhaustive"]
+    jobs = [(name, rays) for name in names for rays in ([None] if name == "exhaustive" else budgets)]
+    runs = {job: timed(*job) for job in sorted(jobs, key=lambda job: job[0] != "exhaustive")}
+    added = 0
+    if "exhaustive" in names:
+        reference = runs["exhaustive", None]
     elif is_small:
         reference = run("exhaustive")
     else:
         most = max(launch.rays for result in runs.values() for launch in result.launches)
         rays = min(_REFERENCE_RAYS_FACTOR * most, max(_MOST_REFERENCE_RAYS, 2 * most), MAX_RAYS)
         reference = run("sbr", rays=max(rays, _LEAST_REFERENCE_RAYS), capture="bundle")
+        added = -len(reference.paths)
+        reference = _with_paths_of(reference, runs.values())
+        added += len(reference.paths)
     for note in reference.notes:
         warn(note)
-    return LauncherComparison(tuple(_score(runs[name], reference) for name in names), reference)
+    return LauncherComparison(tuple(_score(runs[job], reference) for job in jobs), reference, added)
+
+
+def _with_paths_of(reference: Result, others: Iterable[Result]) -> Result:
+    """Every path is exact, so one that only another run found is real too."""
+    paths, ends = reference.paths, (len(reference.transmitters), len(reference.receivers))
+    for other in others:
+        both = Paths.concatenate([paths, other.paths])
+        order, group = _groups(both.transmitter.astype(np.int64) * ends[1] + both.receiver, both.delay_s)
+        is_other = order >= len(paths)
+        has_more = np.bincount(group, is_other) > np.bincount(group, ~is_other)
+        if has_more.any():
+            paths = both.select(order[is_other == has_more[group]])
+    return (
+        reference
+        if paths is reference.paths
+        else replace(reference, paths=paths, links=sum_links(paths, *ends))
+    )
+
+
+def _groups(links: np.ndarray, delays_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The order by link and delay, and in that order a number that is shared by paths of one delay."""
+    order = np.lexsort((delays_s, links))
+    starts = (np.diff(links[order], prepend=-1) != 0) | (np.diff(delays_s[order], prepend=0) > _SAME_DELAY_S)
+    return order, np.cumsum(starts) - 1
 
 
 def _suits_exhaustive(scene: Scene, settings: Settings, links: int) -> bool:
@@ -143,6 +201,7 @@ def _score(result: Result, reference: Result) -> LauncherScore:
         result.received_power_dbm,
         error_db,
         result.elapsed_s,
+        result.settings.rays,
     )
 
 
@@ -159,9 +218,7 @@ def recall(found: Paths, reference: Paths, receivers: int) -> float:
     is_candidate = found.gain_db >= strongest_db[found_link] - STRONG_RANGE_DB - 0.01
     links = np.concatenate([link[is_strong], found_link[is_candidate]])
     delays_s = np.concatenate([reference.delay_s[is_strong], found.delay_s[is_candidate]])
-    order = np.lexsort((delays_s, links))
-    starts_group = (np.diff(links[order]) != 0) | (np.diff(delays_s[order]) > _SAME_DELAY_S)
-    group = np.concatenate([[0], np.cumsum(starts_group)])
+    order, group = _groups(links, delays_s)
     is_wanted = order < is_strong.sum()
     wanted, offered = (np.bincount(group, side) for side in (is_wanted, ~is_wanted))
     return float(np.minimum(wanted, offered).sum() / wanted.sum())

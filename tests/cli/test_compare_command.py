@@ -29,6 +29,29 @@ def test_every_launcher_finds_the_rooms_images(shell):
     assert Path("compare.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_sweep_has_a_row_for_each_count_and_a_plot_for_a_paper(shell):
+    shell(f"{LINK} --max-depth 3 --rays 1,000,30,3k --to scores.json -o curves.svg --no-title")
+    rows = json.loads(Path("scores.json").read_text())
+    assert [row["rays_asked"] for row in rows] == [30, 1000, 3000] * 2 + [0]
+    assert all(row["rays_launched"] == row["rays_asked"] for row in rows)
+    assert rows[0]["recall_percent"] < rows[2]["recall_percent"] == rows[5]["recall_percent"] == 100
+    drawing = Path("curves.svg").read_text(encoding="utf-8")
+    assert "Recall (%)" in drawing and "Time (s)" in drawing and "room.obj" not in drawing
+
+
+@pytest.mark.filterwarnings("ignore:More (depth|rays)")
+def test_the_reference_takes_in_the_paths_that_only_other_runs_found(tmp_path):
+    def trace(launcher, rays=None):
+        return raylaunch.simulate(
+            room_scene(tmp_path), ROOM_TX, [ROOM_RX, (2, 3, 1)], 2.4e9, launcher, rays, max_depth=4
+        )
+
+    whole, poor = trace("exhaustive"), trace("sbr", 10)
+    joined = comparison._with_paths_of(poor, [trace("sbr", 30), whole, poor])
+    assert len(poor.paths) < len(joined.paths) == 2 * 129
+    assert joined.path_gain_db == pytest.approx(whole.path_gain_db, abs=1e-5)
+
+
 def test_too_few_rays_show_in_the_recall_and_the_error(shell):
     write_room("room.obj", "metal")
     (row,) = scores(shell, "--max-depth 4 --rays 10 --launchers SBR --no-plot").values()
@@ -58,9 +81,10 @@ def test_recall_counts_strong_paths_once_each():
 
 @pytest.mark.filterwarnings("ignore:More (depth|rays)")
 @pytest.mark.parametrize("launcher", ["sbr", "probable-zone"])
-def test_rays_received_against_counting_every_ray(tmp_path, launcher):
+@pytest.mark.parametrize("rays", [700, 5000])
+def test_rays_received_against_counting_every_ray(tmp_path, launcher, rays):
     receivers = [ROOM_RX, (2.2, 3.1, 0.4)]
-    result = raylaunch.simulate(room_scene(tmp_path), ROOM_TX, receivers, 2.4e9, launcher, 5000, max_depth=5)
+    result = raylaunch.simulate(room_scene(tmp_path), ROOM_TX, receivers, 2.4e9, launcher, rays, max_depth=5)
     (launch,), paths = result.launches, result.paths
     directions = np.concatenate([launch.even_directions(), launch.refined_directions])
     levels = np.concatenate([np.zeros(launch.even_rays, int), launch.refined_level])

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rc_context
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -80,7 +80,8 @@ def _rendered(figure: Figure, kind: str) -> bytes:
 def _drawn(figure: Figure, kind: str) -> tuple[bytes, set[int]]:
     """The file's bytes, and the code points that its fonts lack."""
     stream, missing = io.BytesIO(), set()
-    with warnings.catch_warnings(record=True) as caught:
+    # Publishers refuse the Type 3 fonts that Matplotlib would embed.
+    with warnings.catch_warnings(record=True) as caught, rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("always", "Glyph .* missing")
         warnings.filterwarnings("ignore", "Matplotlib currently does not support")
         figure.savefig(stream, format=kind, bbox_inches="tight", pad_inches=0.12)

@@ -6,20 +6,75 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from raylaunch.formats.quantities import format_frequency
 from raylaunch.runs.comparison import LauncherComparison
 from raylaunch.view.colors import INK, series_color
-from raylaunch.view.plots.figures import new_figure, plain, save_figure
+from raylaunch.view.plots.figures import legend_below, new_figure, plain, save_figure
 from raylaunch.view.words import shortened
 
 _MOST_NAMED_LINKS = 30
 _MARKERS = "os^"
 
 
-def plot_launchers(comparison: LauncherComparison, path: str | os.PathLike[str] | None = None) -> Figure:
-    """Each launcher's totals, and under them each link's level, error and rays. Saved if a path is given."""
+def plot_launchers(
+    comparison: LauncherComparison, path: str | os.PathLike[str] | None = None, title: bool = True
+) -> Figure:
+    """Draw a sweep's recall and error against rays and time, or one count's links, and save it to a path."""
+    figure, reference = (
+        _sweep(comparison) if comparison.is_sweep else _links(comparison),
+        comparison.reference,
+    )
+    facts = (
+        shortened(reference.scene.source, 48),
+        format_frequency(reference.frequency_hz),
+        f"depth {reference.settings.max_depth}",
+    )
+    if title:
+        heading = plain(", ".join(filter(None, facts)))
+        figure.suptitle(f"{heading}\nReference: {comparison.reference_words}", fontsize=10)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _sweep(comparison: LauncherComparison) -> Figure:
+    figure = new_figure(7, 5.6)
+    panels = figure.subplots(2, 2, sharex="col", sharey="row")
+    handles = {}
+    for at, launcher in enumerate(dict.fromkeys(score.launcher for score in comparison.scores)):
+        own = [score for score in comparison.scores if score.launcher == launcher]
+        costs = [score.rays_launched or np.nan for score in own], [score.elapsed_s for score in own]
+        errors_db = [each.mean() if len(each := score.absolute_errors_db) else np.nan for score in own]
+        for row, values in zip(panels, ([100 - 100 * score.recall for score in own], errors_db), strict=True):
+            for axes, cost in zip(row, costs, strict=True):
+                (handles[launcher],) = axes.plot(
+                    cost, values, marker=_MARKERS[at], ms=4, color=series_color(at)
+                )
+    for (axes, _), label, finest in zip(
+        panels, ("Recall (%)", "Mean error of the level (dB)"), (0.01, 1e-4), strict=True
+    ):
+        worst = max(axes.get_ylim()[1], 10 * finest)
+        axes.set_yscale("symlog", linthresh=finest, linscale=0.6)
+        axes.set(ylabel=label, ylim=(-0.4 * finest, 1.5 * worst))
+    panels[0, 0].invert_yaxis()
+    panels[0, 0].yaxis.set_major_formatter(lambda missed, _: f"{100 - missed:g}")
+    panels[1, 0].yaxis.set_major_formatter("{x:g}")
+    for axes, label in zip(panels[1], ("Rays launched", "Time (s)"), strict=True):
+        axes.set(xscale="log", xlabel=label)
+    panels[1, 1].xaxis.set(
+        major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}", minor_formatter=NullFormatter()
+    )
+    for axes in panels.ravel():
+        handles["reference"] = axes.axhline(0, color=INK, lw=0.8, ls=":", zorder=1)
+        axes.grid(alpha=0.25)
+    legend_below(figure, handles)
+    return figure
+
+
+def _links(comparison: LauncherComparison) -> Figure:
+    """Each launcher's totals, and under them each link's level, error and rays."""
     scores, reference = comparison.scores, comparison.reference
     figure = new_figure(10, 8.5)
     rows = figure.add_gridspec(2, 1, height_ratios=(1, 4))
@@ -28,10 +83,11 @@ def plot_launchers(comparison: LauncherComparison, path: str | os.PathLike[str] 
         "Rays launched": ([score.rays_launched for score in scores], "{:,}"),
         "Rays received": ([score.rays_received.sum() for score in scores], "{:,}"),
         "Paths": ([score.path_count.sum() for score in scores], "{:,}"),
+        "Recall (%)": ([100 * np.nan_to_num(score.recall) for score in scores], "{:.2f}"),
         "Time (s)": ([score.elapsed_s for score in scores], "{:.3f}"),
     }
     names = [score.launcher for score in scores]
-    for axes, (title, (values, style)) in zip(top.subplots(1, 4, sharey=True), totals.items(), strict=True):
+    for axes, (title, (values, style)) in zip(top.subplots(1, 5, sharey=True), totals.items(), strict=True):
         _draw_totals(axes, title, names, values, style)
 
     levels, errors, rays = bottom.subplots(3, 1, sharex=True)
@@ -73,14 +129,6 @@ def plot_launchers(comparison: LauncherComparison, path: str | os.PathLike[str] 
         labels = [plain(tx + shortened(rx, 12)) for tx in senders for rx in reference.receivers.names]
         rays.set_xticks(links, labels, rotation=45, ha="right", rotation_mode="anchor")
         rays.set_xlim(-0.6, len(links) - 0.4)
-    facts = (
-        shortened(reference.scene.source, 48),
-        format_frequency(reference.frequency_hz),
-        f"depth {reference.settings.max_depth}",
-    )
-    figure.suptitle(plain(f"{', '.join(filter(None, facts))}. Reference: {comparison.reference_words}"))
-    if path is not None:
-        save_figure(figure, path)
     return figure
 
 
