@@ -40,7 +40,10 @@ class Content:
         results = [item for item in items if isinstance(item, Result)]
         grids = [item for item in items if isinstance(item, Coverage)]
         if not items or len(results) > 1 or len(grids) > 1 or len(items) > max(len(results + grids), 1):
-            raise RaylaunchError("Give one result, one map, a result with a map, or one scene.")
+            raise RaylaunchError(
+                "Give one result, one map, a result with a map, or one scene. "
+                "Several go side by side in a plan: add --plan."
+            )
         self.result = results[0] if results else None
         self.grid = grids[0] if grids else None
         if self.grid and self.grid.upper_storeys:
@@ -199,6 +202,17 @@ class Content:
         if not self.grid:
             return np.zeros((0, 3))
         return self.grid.centres_m[floor_cells(self.grid)]
+
+
+def panels(*shown: Viewable, **scene_options: Any) -> list[Content]:
+    """A result and a map that stand next to each other share one."""
+    groups: list[list[Any]] = []
+    for item in (_opened(item, scene_options) for item in shown):
+        if groups and len(groups[-1]) == 1 and {type(groups[-1][0]), type(item)} == {Result, Coverage}:
+            groups[-1].append(item)
+        else:
+            groups.append([item])
+    return [Content(*group) for group in groups or [[]]]
 
 
 def _opened(item: Viewable, scene_options: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from raylaunch.errors import RaylaunchError
 from raylaunch.formats.quantities import parse_range
 
 MECHANISMS = ("direct", "transmitted", "reflected", "diffracted")
-RAY_COLORS = ("direct", "power")
+RAY_COLORS = ("direct", "mechanism", "power")
 _SIDE_PIXELS = (200, 8192)
 
 
@@ -24,7 +24,7 @@ class ViewOptions:
     max_order: int | None = None  # the most interactions along a path
     mechanisms: Sequence[str] = MECHANISMS
     max_rays: int | None = None  # None: as many as stay readable
-    color_by: str = "direct"  # blue for direct rays and red for the others, or by "power"
+    color_by: str = "direct"  # blue for direct rays and red for the others, or by "mechanism" or "power"
     hide: Sequence[str] = ()  # materials, by name
     ceiling: bool = False
     cut_height_m: float | None = None  # None: just under the ceiling over the devices
@@ -38,6 +38,8 @@ class ViewOptions:
     camera_deg: tuple[float, float] | None = None  # the azimuth and elevation of the eye
     zoom: float = 1.0
     size: tuple[int, int] = (1400, 860)  # pixels
+    title: str | None = None  # None: the scene and the frequency; "": none
+    plan: bool = False  # a true plan, which a .pdf or an .svg always is
 
     def __post_init__(self) -> None:
         for name in ("mechanisms", "hide"):

@@ -68,6 +68,15 @@ class Picture:
         """How wide the picture is, for the shapes that have no size of their own."""
         return max(float(np.linalg.norm(np.ptp(self.frame.place(self.content.hull_m), axis=0))), 1.0)
 
+    @property
+    def zoom_target_m(self) -> np.ndarray | None:
+        """The picked receiver, or else the picked transmitter."""
+        content = self.content
+        for devices, index in ((content.receivers, self.receiver), (content.transmitters, self.transmitter)):
+            if devices and index is not None:
+                return np.array(devices.positions_m[index])
+        return None
+
     @cached_property
     def server(self) -> int:
         """The transmitter of the charts: the chosen one, else the picked receiver's best, else the first."""
@@ -92,8 +101,8 @@ class Picture:
         if rays := content.rays:
             assert choice
             groups["rays"] = Group(
-                (choice.drawn.tobytes(), limits_dbm),
-                lambda: shapes.ray_shapes(rays, choice.drawn, limits_dbm),
+                (choice.drawn.tobytes(), limits_dbm, options.color_by),
+                lambda: shapes.ray_shapes(rays, choice.drawn, limits_dbm, options.color_by),
             )
         if layer:
             groups["map"] = Group(
@@ -152,7 +161,7 @@ class Picture:
         if content.result and (self.receiver is not None or not self.power_limits_dbm):
             entries.append(("dot", self.receiver_color, "receiver"))
         if content.result and not self.power_limits_dbm:
-            entries += [("line", colors.DIRECT_RAY, "direct ray"), ("line", colors.OTHER_RAY, "other rays")]
+            entries += [("line", *each) for each in dict.fromkeys(shapes.ray_key(self.options.color_by))]
         elif content.result and self.receiver is None:
             is_reached = np.isfinite(shapes.receiver_levels_dbm(content, self.transmitter))
             entries += [("dot", colors.UNREACHED, "no path")] * (not is_reached.all())

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from raylaunch.view import colors
 from raylaunch.view.content import Content
 from raylaunch.view.layers import MapLayer, floor_cells
+from raylaunch.view.options import MECHANISMS
 from raylaunch.view.rays import Rays, limits
 from raylaunch.view.section import section, segments_below, triangles_below
 from raylaunch.view.words import material_name
@@ -82,17 +83,27 @@ def floor_facets(content: Content) -> np.ndarray:
     return content.facet_is_lying & (content.corners_m[..., 2].max(axis=1) < highest_m)
 
 
-def ray_shapes(rays: Rays, rows: np.ndarray, limits_dbm: tuple[float, float] | None) -> list[Shape]:
-    """The paths as lines: coloured by power if its limits are given, else blue if direct and red if not."""
+def ray_key(color_by: str) -> list[tuple[str, str]]:
+    """A colour and its name in the legend for each of `MECHANISMS`."""
+    if color_by == "mechanism":
+        return list(zip(colors.MECHANISM, MECHANISMS, strict=True))
+    return [(colors.DIRECT_RAY, "direct ray"), *[(colors.OTHER_RAY, "other rays")] * (len(MECHANISMS) - 1)]
+
+
+def ray_shapes(
+    rays: Rays, rows: np.ndarray, limits_dbm: tuple[float, float] | None, color_by: str = "direct"
+) -> list[Shape]:
+    """The paths as lines: coloured by power if its limits are given, else as `ray_key` says."""
     segments_m, path = rays.segments_m(rows)
     is_direct = rays.mechanism[path] == 0
     paths = rays.result.paths
     shapes = []
-    for name, kept, color, pixels in (
-        ("indirect rays", ~is_direct, colors.OTHER_RAY, 1.4 if limits_dbm is None else 1.9),
-        ("direct rays", is_direct, colors.DIRECT_RAY, 2.8),
-    ):
-        own = path[kept]
+    groups = [("indirect rays", ~is_direct, colors.OTHER_RAY), ("direct rays", is_direct, colors.DIRECT_RAY)]
+    if color_by == "mechanism":
+        key = enumerate(ray_key(color_by))
+        groups = [(f"{name} rays", rays.mechanism[path] == at, color) for at, (color, name) in key][::-1]
+    for name, kept, color in groups:
+        own, pixels = path[kept], 2.8 if name == "direct rays" else 1.4 if limits_dbm is None else 1.9
         values = {
             "path": own,
             "transmitter": paths.transmitter[own],

@@ -8,11 +8,12 @@ from typing import Any
 
 from raylaunch.atomic import check_writable, replacing
 from raylaunch.errors import RaylaunchError
-from raylaunch.view.content import Content, Viewable
+from raylaunch.view.content import Content, Viewable, panels
 from raylaunch.view.options import ViewOptions
 from raylaunch.view.picture import Picture
 from raylaunch.view.window import graphics
 
+_DRAWINGS = (".pdf", ".svg")
 _IMAGES, _GLTF, _VTK = (".png", ".jpg", ".jpeg"), (".glb", ".gltf"), (".vtp", ".vtk")
 
 
@@ -20,11 +21,15 @@ def show(*shown: Viewable, to: str | os.PathLike[str] | None = None, **options: 
     """Show a result, a map, both or a scene, each given as an object or as a file's name.
 
     It opens a window, or in a notebook a viewer under the cell. `to` names a .png, .jpg, .glb, .gltf,
-    .vtp or .vtk file to write instead. The options are the fields of `view.options.ViewOptions`.
+    .vtp or .vtk file to write instead. A .pdf or an .svg, or `plan=True`, gives a true plan, which can hold
+    several results side by side. The options are the fields of `view.options.ViewOptions`.
     """
     chosen = ViewOptions().changed(**options)
     if to is not None:
         check_target(to, shown)
+    if is_plan(chosen, to):
+        save_plan(panels(*shown), chosen, to)
+        return
     picture = Picture(Content(*shown), chosen)
     if to is not None:
         save(picture, to)
@@ -39,15 +44,28 @@ def show(*shown: Viewable, to: str | os.PathLike[str] | None = None, **options: 
 
 
 def check_target(path: str | os.PathLike[str], shown: Iterable[Viewable]) -> None:
-    if Path(path).suffix.lower() not in _IMAGES + _GLTF + _VTK:
+    if Path(path).suffix.lower() not in _IMAGES + _DRAWINGS + _GLTF + _VTK:
         raise RaylaunchError(
-            f"{path}: cannot write this kind of file. End the name in .png, .jpg, .glb, .gltf, .vtp or .vtk. "
-            "For a web page, use `raylaunch report`."
+            f"{path}: cannot write this kind of file. End the name in .png, .jpg, .pdf, .svg, .glb, .gltf, "
+            ".vtp or .vtk. For a web page, use `raylaunch report`."
         )
     for item in shown:
         if isinstance(item, str | os.PathLike) and os.path.realpath(item) == os.path.realpath(path):
             raise RaylaunchError(f"{path}: this would overwrite the file that is shown. Name another file.")
     check_writable(path)
+
+
+def is_plan(options: ViewOptions, path: str | os.PathLike[str] | None) -> bool:
+    return options.plan or Path(path or "").suffix.lower() in _DRAWINGS
+
+
+def save_plan(contents: list[Content], options: ViewOptions, path: str | os.PathLike[str] | None) -> None:
+    from raylaunch.view.plots.figures import save_figure
+    from raylaunch.view.plots.paths import plan_figure
+
+    if path is None:
+        raise RaylaunchError('A plan is written to a file. Name one, as in to="paths.pdf".')
+    save_figure(plan_figure([Picture(content, options) for content in contents]), path)
 
 
 def open_window(picture: Picture) -> None:

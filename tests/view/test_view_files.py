@@ -36,6 +36,13 @@ def test_a_plan_view_puts_each_device_and_ray_in_its_place(opengl, rooms_files, 
     assert has_color(scene, colors.OTHER_RAY, slack=70).sum() > 100
 
 
+@pytest.mark.parametrize("receiver", ["0", "1"])
+def test_zooming_keeps_the_picked_receiver_in_the_picture(opengl, rooms_files, tmp_path, receiver):
+    flags = ["--rx", receiver, "--zoom", "8", "--size", "700x430", "--color-by", "mechanism", "--no-title"]
+    assert main(["view", rooms_files[0], "--to", str(tmp_path / "near.png"), *flags]) == 0
+    assert spots(Image.open(tmp_path / "near.png"), colors.PICKED)
+
+
 def test_with_no_display_the_command_writes_a_picture(opengl, rooms_files, tmp_path):
     environment = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     environment["PYTHONPATH"] = os.path.dirname(raylaunch.__path__[0])

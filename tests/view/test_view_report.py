@@ -99,6 +99,15 @@ def test_names_stay_text_in_the_page_and_in_its_csv(browser, report, rooms_resul
         assert [row["receiver"] for row in rows] == ["<script>", "'=1+1", RX_NAMES[2]] * 2
 
 
+def test_a_zoomed_page_shows_the_picked_receiver_and_colours_by_mechanism(browser, rooms_result, tmp_path):
+    raylaunch.write_report(rooms_result, to=tmp_path / "near.html", receiver=1, zoom=8, color_by="mechanism")
+    with opened(browser, tmp_path / "near.html") as page:
+        assert spots(scene(page), colors.PICKED) and has_color(scene(page), colors.MECHANISM[3]).any()
+        assert "diffracted" in page.text_content("#legend")
+        page.get_by_label("colour by mechanism").click()
+        assert not has_color(scene(page), colors.MECHANISM[3]).any()
+
+
 def test_the_scene_is_picked_filtered_toggled_and_turned(browser, report):
     with opened(browser, report) as page:
         first = scene(page)

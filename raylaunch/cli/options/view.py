@@ -7,6 +7,7 @@ from raylaunch.cli.options.scene import add_scene_arguments, print_scene_summary
 from raylaunch.errors import RaylaunchError
 
 if TYPE_CHECKING:
+    from raylaunch.view.options import ViewOptions
     from raylaunch.view.picture import Picture
 
 _PASSED_ON = (
@@ -39,8 +40,8 @@ def add_view_arguments(
     add("--max-rays", metavar="N", help="the most paths to draw (default: 80, or 25 to one receiver)")
     add(
         "--color-by",
-        metavar="direct|power",
-        help="direct rays blue and the others red (default), or by power",
+        metavar="direct|mechanism|power",
+        help="direct rays blue and the others red (default), or by mechanism or by power",
     )
     add = parser.add_argument_group("the picture").add_argument
     add("--layer", metavar="NAME", help="of the map: power (default), sinr, best-server, ..., or none")
@@ -53,17 +54,16 @@ def add_view_arguments(
     add("--opacity", metavar="0..1", help="of the walls (default: 0.55)")
     add("--no-labels", dest="labels", action="store_false", help="leave out the devices' names")
     add("--true-scale", action="store_true", help="do not shorten a long tunnel")
-    add("--camera", metavar="AZIMUTH,ELEVATION", help="of the eye, in degrees; -90,90 gives a plan")
-    add("--zoom", metavar="FACTOR", help="above 1 is closer")
+    add("--camera", metavar="AZIMUTH,ELEVATION", help="of the eye, in degrees; -90,90 looks from above")
+    add("--zoom", metavar="FACTOR", help="above 1 is closer, to the device of --rx or --tx")
     add_scene_arguments(parser)
 
 
 def picture_from(args: argparse.Namespace) -> "Picture":
     from raylaunch.view.content import Content
-    from raylaunch.view.options import ViewOptions
     from raylaunch.view.picture import Picture
 
-    options = ViewOptions(**_options(args))
+    options = options_from(args)
     content = Content(*args.files, **scene_options(args))
     if not content.run:
         print_scene_summary(content.scene)
@@ -72,8 +72,9 @@ def picture_from(args: argparse.Namespace) -> "Picture":
     return Picture(content, options)
 
 
-def _options(args: argparse.Namespace) -> dict[str, Any]:
+def options_from(args: argparse.Namespace) -> "ViewOptions":
     from raylaunch.formats import quantities
+    from raylaunch.view.options import ViewOptions
 
     def number(text: str, flag: str) -> float:
         return quantities.parse_quantity(text, quantities.NUMBER, flag)
@@ -103,4 +104,4 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
     for name, (option, read) in readers.items():
         if getattr(args, name, None) is not None:
             options[option] = read(getattr(args, name), f"--{name.replace('_', '-')}")
-    return options
+    return ViewOptions(**options, title=args.title, plan=getattr(args, "plan", False))

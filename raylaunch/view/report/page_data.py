@@ -49,6 +49,7 @@ def page_data(picture: Picture) -> dict[str, Any]:
             "shortening": float(frame.shortening),
             "camera": options.camera_deg or frame.camera_deg,
             "zoom": float(options.zoom),
+            "target": None if picture.zoom_target_m is None else frame.place(picture.zoom_target_m).tolist(),
         },
         "state": {
             "receiver": picture.receiver,
@@ -58,6 +59,7 @@ def page_data(picture: Picture) -> dict[str, Any]:
             "maxRays": _finite(options.max_rays),
             "mechanisms": [name in options.mechanisms for name in MECHANISMS],
             "byPower": options.color_by == "power",
+            "byMechanism": options.color_by == "mechanism",
             "materials": [name not in options.hide for name in content.material_colors],
             "ceiling": bool(options.ceiling),
             "cut": _finite(own_cut_m),

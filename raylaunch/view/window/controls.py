@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raylaunch.view.layers import LAYERS
-from raylaunch.view.options import MECHANISMS
+from raylaunch.view.options import MECHANISMS, RAY_COLORS
 from raylaunch.view.picture import Picture
 from raylaunch.view.rays import limits
 from raylaunch.view.words import material_label, shortened
@@ -75,8 +75,11 @@ def controls(picture: Picture, material_page: int) -> list[Control]:
             slider("highest order", "max_order", (*range(content.rays.order.max(initial=1)), None), "any"),
             slider("paths drawn", "max_rays", RAY_COUNTS, "automatic"),
             *(member(name, "mechanisms", True) for name in MECHANISMS),
-            Control(
-                "colour by power", "color_by", ("direct", "power"), int(options.color_by == "power"), "switch"
+            *(
+                Control(
+                    f"colour by {way}", "color_by", ("direct", way), int(options.color_by == way), "switch"
+                )
+                for way in RAY_COLORS[1:]
             ),
         ]
     rows.append(Control("Show"))

@@ -73,10 +73,11 @@ class Overlay:
             self._fill(Box(0, 0, width, _HEADER), "white")
             self._fill(Box(0, height - _FOOTER, width, _FOOTER), "white")
             self._fill(Box(right, 0, width - right, height), "white")
-            self._text(left + _MARGIN, 24, picture.content.title, size=14, weight="bold")
-            facts = "  \N{MIDDLE DOT}  ".join(picture.content.facts + picture.captions())
+            title = picture.content.title if picture.options.title is None else picture.options.title
+            self._text(left + _MARGIN, 24, title, size=14, weight="bold")
+            facts = "  \N{MIDDLE DOT}  ".join(picture.content.facts * bool(title) + picture.captions())
             line = self._text(left + _MARGIN, 51, facts, size=10, color=_MUTED)
-            line.set_fontsize(10 * min(1, (width - left - 2 * _MARGIN) / self._width(line)))
+            line.set_fontsize(10 * min(1, (width - left - 2 * _MARGIN) / max(self._width(line), 1)))
             self._draw_charts(picture, right)
             legend_right = width - _MARGIN
             for bar in picture.color_bars():

@@ -30,6 +30,7 @@ class Eye:
     # The direction from which the scene was fitted into the room, so that turning does not also zoom.
     fitted_deg: tuple[float, float]
     shift_m: np.ndarray
+    target_m: np.ndarray | None = None  # what zooming in brings towards the middle
 
     @classmethod
     def at(cls, angles_deg: tuple[float, float], zoom: float = 1.0) -> "Eye":
@@ -46,6 +47,7 @@ class Renderer:
     def __init__(self, picture: Picture, size: Sequence[int], off_screen: bool) -> None:
         self.picture, self.size = picture, tuple(size)
         self.eye = Eye.at(picture.options.camera_deg or picture.frame.camera_deg, picture.options.zoom)
+        self.eye.target_m = picture.zoom_target_m
         self.plotter: Any = pyvista.Plotter(
             off_screen=off_screen, window_size=list(size), lighting="none", notebook=False
         )
@@ -107,6 +109,9 @@ class Renderer:
             _FILLED_SHARE * room.width / height,
             _FILLED_SHARE * room.height / height,
         )
+        if self.eye.target_m is not None and self.eye.zoom > 1:
+            target_m = self.picture.frame.place(self.eye.target_m)
+            focus_m = target_m + (focus_m - target_m) / self.eye.zoom**2
         focus_m, self._distance_m = focus_m + self.eye.shift_m, distance_m / self.eye.zoom
         _, up, back = self.eye.axes
         self._eye_m = focus_m + self._distance_m * back

@@ -119,11 +119,13 @@ function colorBar(caption, palette, [low, high]) {
   return element("div", { className: "bar" }, caption, ramp, element("div", {}, ...marks));
 }
 
-function legend({ transmitters, run, style }, { limits, levels, layer, receiverColor }) {
+function legend({ transmitters, run, style }, { limits, levels, layer, receiverColor, byMechanism }) {
   const entries = transmitters ? [entry("dot", style.colors.transmitter, "transmitter")] : [];
   if (run && !levels) entries.push(entry("dot", receiverColor, "receiver"));
   if (levels?.includes(-Infinity)) entries.push(entry("dot", style.colors.unreached, "no path"));
-  if (run && !limits) {
+  if (run && !limits && byMechanism) {
+    entries.push(...style.mechanisms.map((name, at) => entry("line", style.colors.mechanism[at], name)));
+  } else if (run && !limits) {
     entries.push(entry("line", style.colors.direct, "direct ray"), entry("line", style.colors.other, "other rays"));
   }
   entries.push(...(layer?.swatches ?? []).map(([color, name]) => entry("patch", color, name)));

@@ -80,6 +80,7 @@ function resolve(data, state) {
     view.choice = choosePaths(data, state);
     view.server = state.receiver === null ? (state.transmitter ?? 0) : serverOf(data, state, state.receiver);
     view.launch = state.launch ? data.run.launches[view.server] : undefined;
+    view.byMechanism = state.byMechanism;
     if (state.byPower) {
       view.levels = state.receiver === null ? receiverLevels(data, state) : null;
       view.limits = powerLimits(view.choice.drawn.map((row) => data.run.paths.power[row]).concat(view.levels ?? []));

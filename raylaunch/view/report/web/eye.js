@@ -16,12 +16,12 @@ class Eye {
   constructor({ frame, style }) {
     this.frame = frame;
     this.slope = Math.tan(radians(style.fieldOfView / 2));
-    this.reset(frame.camera, frame.zoom);
+    this.reset(frame.camera, frame.zoom, frame.target);
   }
 
-  reset(anglesDeg, zoom = 1) {
+  reset(anglesDeg, zoom = 1, target = null) {
     // The scene is fitted from these angles alone, so that turning does not also zoom.
-    Object.assign(this, { anglesDeg, fittedDeg: anglesDeg, zoom, shift: [0, 0, 0] });
+    Object.assign(this, { anglesDeg, fittedDeg: anglesDeg, zoom, target, shift: [0, 0, 0] });
   }
 
   turn(across, down) {
@@ -45,7 +45,7 @@ class Eye {
     const seen = range(hull.length / 3).map((at) => fitted.map((axis) => dot(triple(hull, at), axis)));
     const [nearest, furthest] = extent(seen.map((point) => point[2]));
     const depth = (nearest + furthest) / 2;
-    let [focus, distance] = [plus(this.shift, fitted[2], depth), 1];
+    let [focus, distance] = [plus([0, 0, 0], fitted[2], depth), 1];
     for (const side of [0, 1]) {
       const slope = FILLED_SHARE * this.slopes[side];
       const high = extent(seen.map((point) => point[side] + slope * point[2]))[1];
@@ -53,9 +53,10 @@ class Eye {
       focus = plus(focus, fitted[side], (high + low) / 2);
       distance = Math.max(distance, (high - low) / (2 * slope) - depth);
     }
+    if (this.target && this.zoom > 1) focus = plus(this.target, plus(focus, this.target, -1), this.zoom ** -2);
     this.distance = distance / this.zoom;
     this.axes = eyeAxes(this.anglesDeg);
-    this.position = plus(focus, this.axes[2], this.distance);
+    this.position = plus(plus(focus, this.shift), this.axes[2], this.distance);
     this.depths = [this.distance / 30, 30 * Math.max(this.distance, this.frame.size)];
   }
 

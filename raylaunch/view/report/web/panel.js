@@ -59,6 +59,7 @@ function buildPanel(data, state, change, look) {
     slider("highest order", "maxOrder", orders, (order) => order ?? "any");
     slider("paths drawn", "maxRays", data.style.rayCounts, (count) => count ?? "automatic");
     data.style.mechanisms.forEach((name, at) => toggle(name, "mechanisms", at));
+    toggle("colour by mechanism", "byMechanism");
     toggle("colour by power", "byPower");
   }
   heading("Show");

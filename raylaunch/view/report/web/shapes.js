@@ -10,7 +10,8 @@ function composeShapes(renderer, data, state, view) {
   renderer.setGroup("rims", String(view.cut), () => rimShapes(data, view.cut - data.frame.centreZ));
   renderer.setGroup("map", [state.layer, state.transmitter], () => (view.layer ? [mapShape(data, view.layer)] : []));
   renderer.setGroup("devices", [ends, view.limits, view.receiverColor], () => deviceShapes(data, state, view));
-  renderer.setGroup("rays", [view.choice?.drawn, view.limits], () => (view.choice ? rayShapes(data, view) : []));
+  const rays = [view.choice?.drawn, view.limits, view.byMechanism];
+  renderer.setGroup("rays", rays, () => (view.choice ? rayShapes(data, view) : []));
   renderer.setGroup("lobes", state.lobes && ends, () => (state.lobes ? lobeShapes(data, state) : []));
   renderer.setGroup("launch", state.launch && view.server, () => (view.launch ? launchShapes(data, view) : []));
 }
@@ -60,15 +61,16 @@ function deviceShapes({ transmitters, receivers, style }, state, view) {
 }
 
 function rayShapes({ run: { paths }, style }, view) {
-  return [false, true].map((isDirect) => {
-    const [points, rgb] = [[], []];
-    for (const row of view.choice.drawn.filter((each) => (paths.mechanism[each] === 0) === isDirect)) {
+  return [3, 2, 1, 0].map((mechanism) => {
+    const [points, rgb, isDirect] = [[], [], mechanism === 0];
+    for (const row of view.choice.drawn.filter((each) => paths.mechanism[each] === mechanism)) {
       for (let at = paths.first[row]; at < paths.first[row + 1] - 1; at++) {
         points.push(...triple(paths.points, at), ...triple(paths.points, at + 1));
         if (view.limits) rgb.push(...powerRgb(style, view.limits, paths.power[row]));
       }
     }
-    const color = view.limits ? rgb : isDirect ? style.colors.direct : style.colors.other;
+    const own = view.byMechanism || isDirect ? style.colors.mechanism[mechanism] : style.colors.other;
+    const color = view.limits ? rgb : own;
     return { corners: 2, points, color, pixels: isDirect ? 2.8 : view.limits ? 1.9 : 1.3 };
   });
 }
