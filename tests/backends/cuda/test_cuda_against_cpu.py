@@ -209,7 +209,7 @@ def test_corners_and_second_edges(name):
 def test_two_diffractions_and_layered_rough_walls():
     layers = Layer(Medium.constant("board", 2.7, 0.02), 0.0125), Layer(Medium.constant("block", 4, 0.03), 0.1)
     scene = scenes.furnished_room(Material("lined", layers, roughness_m=0.002))
-    options = {"max_depth": 3, "max_diffractions": 2, "gas_absorption": True}
+    options = {"max_depth": 3, "max_diffractions": 2, "gas_absorption": True, "prune_db": 60}
     assert (
         on_both(scene, [ROOM_TX, (5.3, 3.1, 2.2)], in_room(4), 5e9, **options).paths.diffractions.max() == 2
     )
