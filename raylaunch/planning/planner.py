@@ -16,7 +16,7 @@ from raylaunch.errors import RaylaunchError, warn
 from raylaunch.planning.channels import assign_channels, wifi_channels
 from raylaunch.planning.covering import Covering
 from raylaunch.planning.outcome import Plan, percent, stacked
-from raylaunch.planning.places import ceiling_candidates
+from raylaunch.planning.places import ceiling_candidates, neighbours_m, usual_spacing_m
 from raylaunch.planning.survey import Survey
 from raylaunch.results.coverage import THERMAL_NOISE_DBM_HZ, Coverage
 from raylaunch.results.links import Placement
@@ -26,6 +26,7 @@ from raylaunch.scene.scene import Scene
 from raylaunch.solver.placement import locate
 
 _FREE_CHOICES = 3  # after so many checks, access points are only added
+_NEAR_SHARE = 0.06  # a choice that screens within this of the goal may reach it from slightly other places
 _LAST_SHARE = 0.002  # of a goal that cannot be met: not worth further access points
 
 
@@ -75,7 +76,7 @@ def plan(
     survey = Survey(scene, frequency, map_options, exclude, report)
     if candidates is None:
         spacing_m = (
-            None
+            usual_spacing_m(len(survey.cells_m), survey.cell_m)
             if spacing_m is None
             else checked_number(spacing_m, "The spacing in metres", survey.cell_m, 1e6)
         )
@@ -92,6 +93,10 @@ def plan(
         )
 
     search = _Search(survey, offered, kept, threshold_dbm, servers, time_limit_s, report)
+    if spacing_m is not None and len(places_m := search.promising_m(count, share)):
+        near_m = neighbours_m(scene, places_m, survey.cells_m, survey.cell_m, spacing_m)
+        if len(near_m):
+            search.offer(Devices.at(near_m, **access_point or {}))
     check, fewest, best_share = search.for_count(count) if count else search.for_share(share)
     channels = wifi_channels(frequency) if channels is None else channels
     made = Plan(
@@ -102,7 +107,7 @@ def plan(
         servers=servers,
         goal_share=None if count else share,
         kept=len(kept),
-        candidates=offered,
+        candidates=Devices.at(search.candidates),
         fewest_possible=fewest,
         best_possible_share=best_share,
         elapsed_s=time.perf_counter() - started_s,
@@ -177,7 +182,7 @@ class _Search:
         time_limit_s: float,
         progress: Progress,
     ) -> None:
-        self._survey, self._candidates, self._kept = survey, _members(candidates), kept
+        self._survey, self.candidates, self._kept = survey, _members(candidates), kept
         self._threshold_dbm, self._time_limit_s, self._progress = threshold_dbm, time_limit_s, progress
         self._screened_db = survey.screen(candidates) - np.float32(threshold_dbm)
         kept_db = (
@@ -186,6 +191,27 @@ class _Search:
         self._covering = Covering(self._screened_db, kept_db, servers)
         self._cells = len(survey.cells_m)
         self._checks: list[_Check] = []
+
+    def promising_m(self, count: int | None, share: float) -> np.ndarray:
+        """The places of the choice that would gain from being moved a little, if there is one."""
+        size = count or len(self._covering.fewest(self._goal(share), 0)[0]) - 1
+        choice = self._covering.best(size, 0)[0] if size > 0 else []
+        is_near = count or self._covering.covered(choice) >= self._goal(share) - _NEAR_SHARE * self._cells
+        return np.array([self.candidates[row].position_m for row in choice if is_near])
+
+    def offer(self, more: Devices) -> None:
+        """Further candidates, before any choice is checked."""
+        taken = {each.position_m for each in (*self.candidates, *self._kept)}
+        if new := [each for each in _members(more) if each.position_m not in taken]:
+            levels_dbm = self._survey.screen(Devices.at(new), are_finalists=True)
+            self.candidates += new
+            self._screened_db = np.vstack([self._screened_db, levels_dbm - np.float32(self._threshold_dbm)])
+            self._covering = replace(self._covering, margin_db=self._screened_db)
+
+    def _goal(self, share: float) -> int:
+        """In cells: the share, or what is worth reaching if no choice covers that."""
+        goal, coverable = math.ceil(share * self._cells - 1e-9), self._covering.coverable
+        return goal if coverable >= goal else max(coverable - int(_LAST_SHARE * self._cells), 0)
 
     def for_count(self, count: int) -> tuple[_Check, None, float]:
         while len(self._checks) < _FREE_CHOICES:
@@ -201,9 +227,7 @@ class _Search:
         """The best check, a bound on its count, and the share that all the candidates would cover."""
         while True:
             self._progress("choosing", 0, 1)
-            goal, coverable = math.ceil(share * self._cells - 1e-9), self._covering.coverable
-            if coverable < goal:
-                goal = max(coverable - int(_LAST_SHARE * self._cells), 0)
+            goal, coverable = self._goal(share), self._covering.coverable
             best = min(
                 self._checks,
                 key=lambda check: (max(goal - check.covered, 0), len(check.choice), -check.covered),
@@ -225,7 +249,7 @@ class _Search:
 
     def _check(self, choice: list[int]) -> None:
         choice, kept = sorted(choice), len(self._kept)
-        members = [*self._kept, *(self._candidates[row] for row in choice)]
+        members = [*self._kept, *(self.candidates[row] for row in choice)]
         taken = {member.name for member in members}
         names = (name for number in numbers_from(1) if (name := f"AP{number}") not in taken)
         members = [replace(member, name=member.name or next(names)) for member in members]

@@ -18,7 +18,7 @@ from raylaunch.scene.scene import Scene
 
 _FEW_CANDIDATES = 16  # so few get full maps at once
 _SCREENING_RAYS = 6000
-_SURE_ERRORS = 0.5  # a cell counts as covered if it still is with so many of its errors taken off
+_SURE_ERRORS = 0.25  # a cell counts as covered if it still is with so many of its errors taken off
 _LARGEST_ERROR_DB = 2.0
 _BATCH = 8  # candidates on one map
 
@@ -63,9 +63,11 @@ class Survey:
             grid = coverage(self._scene, tx, self._frequency_hz, progress=report, **self._options | changes)
         return grid, [str(each.message) for each in caught]
 
-    def screen(self, devices: Devices) -> np.ndarray:
+    def screen(self, devices: Devices, are_finalists: bool = False) -> np.ndarray:
         """(devices, wanted cells) in dBm."""
         cheap = {} if len(devices) <= _FEW_CANDIDATES else self._cheap_options
+        if cheap and are_finalists:
+            cheap["rays"] *= 2
         starts = range(0, len(devices), _BATCH)
         levels_dbm = np.empty((len(devices), len(self.cells_m)), np.float32)
         for done, start in enumerate(starts):
@@ -81,8 +83,8 @@ class Survey:
 
     @property
     def _cheap_options(self) -> dict[str, Any]:
-        """The tail takes over from most of the exact paths. A run without one keeps its depth."""
+        """The tail takes over from all but the direct path. A run without one keeps its depth."""
         depth, tail = self._options.get("max_depth"), self._options.get("tail")
         has_tail = depth is None if tail is None else tail
-        cheap = {"max_diffractions": 0, "rays": _SCREENING_RAYS, "tolerance_db": None}
-        return cheap | {"max_depth": 1, "tail": True} if has_tail else cheap
+        cheap = {"rays": _SCREENING_RAYS, "tolerance_db": None}
+        return cheap | ({"max_depth": 0, "tail": True} if has_tail else {"max_diffractions": 0})

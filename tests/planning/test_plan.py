@@ -5,7 +5,7 @@ import pytest
 from scene.scene_shapes import box, build, quad, turned
 
 import raylaunch as rl
-from raylaunch.planning.places import ceiling_candidates
+from raylaunch.planning.places import ceiling_candidates, neighbours_m
 from raylaunch.view.layers import covered_share
 
 pytestmark = pytest.mark.filterwarnings("ignore:More (depth|rays)")
@@ -97,7 +97,10 @@ def test_a_narrow_corridor_gets_candidates(turn_deg):
     scene = build(*(turned(each, turn_deg) for each in (box((0, 0, 0), (30, 10, 3)), *walls)))
     cells_m = turned(np.mgrid[0.25:30:0.5, 0.25:10:0.5, 1.2:2].reshape(3, -1).T, turn_deg)
     places_m = turned(ceiling_candidates(scene, cells_m, np.zeros(len(cells_m)), 0.5, 5.0), -turn_deg)
-    assert (np.abs(places_m[:, 1] - 5) < 0.8).sum() >= 5
+    central_m = places_m[np.abs(places_m[:, 1] - 5) < 0.02]
+    assert len(central_m) >= 5
+    near_m = turned(neighbours_m(scene, turned(central_m[2:3], turn_deg), cells_m, 0.5, 4.0), -turn_deg)
+    assert np.sort(near_m[:, 0] - central_m[2, 0]) == pytest.approx([-2, -1, 1, 2], abs=0.02)
 
 
 @pytest.mark.parametrize(
