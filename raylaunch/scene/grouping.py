@@ -1,10 +1,30 @@
 """Array idioms that let every stage work on all its groups at once."""
 
+from functools import reduce
+
 import numpy as np
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", a, b)
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """This and the next two are several times as fast as NumPy's own along so short an axis."""
+    product = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        np.multiply(a[..., j], b[..., k], out=product[..., i])
+        product[..., i] -= a[..., k] * b[..., j]
+    return product
+
+
+def least(values: np.ndarray) -> np.ndarray:
+    """Along the second axis."""
+    return reduce(np.minimum, values.swapaxes(0, 1))
+
+
+def most(values: np.ndarray) -> np.ndarray:
+    return reduce(np.maximum, values.swapaxes(0, 1))
 
 
 def length(vectors: np.ndarray) -> np.ndarray:
@@ -24,9 +44,34 @@ def run_starts(*columns: np.ndarray) -> np.ndarray:
     return starts
 
 
+def sort_rows(*columns: np.ndarray) -> np.ndarray:
+    """The stable order by the first column, then the second and so on. One sort of packed integers does it,
+    which is several times as fast as `np.lexsort`."""
+    count = len(columns[0])
+    if count < 5000:
+        return np.lexsort(columns[::-1])
+    row_bits = count.bit_length()
+    key, size = np.zeros(count, np.int64), 1
+    for column in columns:
+        if column.dtype.kind == "f" or int(column.max()) - int(column.min()) > 4 * count:
+            column = _ranks(column)
+        column = column.astype(np.int64) - int(column.min())
+        if (size * (span := int(column.max()) + 1)) >> (63 - row_bits):
+            key = _ranks(key)
+            size = int(key.max()) + 1
+        key, size = key * span + column, size * span
+    if size >> (63 - row_bits):
+        return np.argsort(key, kind="stable")
+    return np.sort(key << row_bits | np.arange(count)) & ((1 << row_bits) - 1)
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    return np.unique(values, return_inverse=True)[1]
+
+
 def label_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Number equal rows alike, in sorted order. Also gives each label's first row."""
-    order = np.lexsort(columns[::-1])
+    order = sort_rows(*columns)
     starts = run_starts(*(column[order] for column in columns))
     labels = np.empty(len(order), np.int64)
     labels[order] = np.cumsum(starts) - 1
@@ -48,7 +93,7 @@ def label_linked(count: int, a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def best_rows(labels: np.ndarray, score: np.ndarray) -> np.ndarray:
     """The row with the highest score for each label that occurs, in the labels' order."""
-    order = np.lexsort((-score, labels))
+    order = sort_rows(labels, -score)
     return order[run_starts(labels[order])]
 
 
@@ -59,8 +104,10 @@ def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 
 def max_by(labels: np.ndarray, values: np.ndarray, count: int, empty: float = -np.inf) -> np.ndarray:
+    if values.ndim == 2:  # `at` has a fast loop for one dimension only
+        return np.stack([max_by(labels, column, count, empty) for column in values.T], axis=1)
     highest = np.full((count, *values.shape[1:]), empty)
-    np.maximum.at(highest, labels, values)
+    np.maximum.at(highest, labels, values.astype(highest.dtype))
     return highest
 
 
@@ -87,7 +134,7 @@ def rank_within(sorted_labels: np.ndarray) -> np.ndarray:
 
 def cluster_values(labels: np.ndarray, values: np.ndarray, gap: float) -> np.ndarray:
     """Number the values by label and then by size, alike where neighbours are within the gap."""
-    order = np.lexsort((values, labels))
+    order = sort_rows(labels, values)
     starts = run_starts(labels[order])
     starts[1:] |= np.diff(values[order]) > gap
     clusters = np.empty(len(order), np.int64)

@@ -11,6 +11,7 @@ from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.polygons import split_parts, union_by
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
+from raylaunch.scene.threads import by_rows
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,9 @@ def build_faces(
     outer[shells.links[alike]] = False
     polygon = _fill_outlines(flat_m, face, np.flatnonzero(outer), listed, count)
     # Triangles that overlap or fold have no simple outline.
-    tangled = ~shapely.is_valid(polygon) | ~np.isclose(shapely.area(polygon), face_area_m2, 1e-6, 1e-12)
+    tangled = ~by_rows(shapely.is_valid, polygon) | ~np.isclose(
+        shapely.area(polygon), face_area_m2, 1e-6, 1e-12
+    )
     rows = np.flatnonzero(tangled[face] & (area_m2 > 1e-14))
     if tangled.any():
         unions = union_by(face[rows], shapely.polygons(flat_m[rows]), count, planes.tolerance_m)
@@ -120,15 +123,18 @@ def _fill_outlines(
 
     for size in (3, 4):  # by far the commonest, and quick to chain
         ring_m = ends_m[side_count[owner] == size].reshape(-1, size, 2, 2)
-        follower = (ring_m[:, :, None, 1] == ring_m[:, None, :, 0]).all(axis=3).argmax(axis=2)
+        ends = ring_m[..., 0] + 1j * ring_m[..., 1]
+        follower = (ends[:, :, None, 1] == ends[:, None, :, 0]).argmax(axis=2)
         rows, order = np.arange(len(ring_m)), np.zeros((len(ring_m), size), int)
         for k in range(1, size):
             order[:, k] = follower[rows, order[:, k - 1]]
-        polygon[side_count == size] = shapely.polygons(ring_m[rows[:, None], order, 0])
+        polygon[side_count == size] = by_rows(shapely.polygons, ring_m[rows[:, None], order, 0])
 
     many = side_count > 4
     if many.any():
         lines = shapely.linestrings(ends_m[many[owner]])
         indices = (np.cumsum(many) - 1)[owner[many[owner]]]
-        polygon[many] = shapely.build_area(shapely.multilinestrings(lines, indices=indices))
+        polygon[many] = by_rows(
+            shapely.build_area, shapely.multilinestrings(lines, indices=indices), size=200
+        )
     return polygon

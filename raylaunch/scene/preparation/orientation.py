@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from raylaunch.scene.grouping import any_by, best_rows, dot, length, sum_by, unit
+from raylaunch.scene.grouping import any_by, best_rows, cross, dot, length, sum_by, unit
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.pairing import MAX_WALL_M, Pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import corners_in_space
+from raylaunch.scene.preparation.polygons import centroids_m, corners_in_space
 
 _SMALLEST_ROOM_M3 = 6.0
 BODY_PAIRED_SHARE = 0.25
@@ -38,7 +38,7 @@ def orient_shells(faces: Faces, planes: Planes, closed: np.ndarray, pairs: Pairs
     count, shell = len(closed), faces.shell
     face_m2 = shapely.area(faces.polygon)
     area_m2 = np.maximum(sum_by(shell, face_m2, count), 1e-300)
-    centre_m = planes.lift(faces.plane, shapely.get_coordinates(shapely.centroid(faces.polygon)))
+    centre_m = planes.lift(faces.plane, centroids_m(faces.polygon))
     middle_m = sum_by(shell, centre_m * face_m2[:, None], count) / area_m2[:, None]
     volume_m3 = (
         sum_by(shell, -planes.height_m(faces.plane, middle_m[shell]) * faces.front * face_m2, count) / 3
@@ -113,11 +113,11 @@ def is_tunnel(faces: Faces, planes: Planes, closed: np.ndarray) -> bool:
         return False
     normal, area_m2 = planes.normal[faces.plane], shapely.area(faces.polygon)
     across = normal[best_rows(faces.shell, area_m2)[0]]
-    crossings = np.cross(across, normal)
+    crossings = cross(across, normal)
     axis = unit(crossings[np.argmax(length(crossings))])
     balance = length((normal * (faces.front * area_m2)[:, None]).sum(axis=0)) / area_m2.sum()
     if not axis.any() or abs(axis[2]) > 0.7 or np.abs(dot(normal, axis)).max() > 1e-2 or balance > 1e-2:
         return False
     points_m, _ = corners_in_space(faces.polygon, faces.plane, planes)
-    length_m, *section_m = np.ptp(points_m @ np.array([axis, across, np.cross(axis, across)]).T, axis=0)
+    length_m, *section_m = np.ptp(points_m @ np.array([axis, across, cross(axis, across)]).T, axis=0)
     return bool(length_m > max(section_m) and max(section_m) < 5 * min(section_m))

@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.boxes import over_touching
 from raylaunch.scene.grouping import dot, length
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.polygons import (
     boxes_in_space,
+    centroids_m,
     has_width,
     intersect,
     neighbours,
@@ -19,6 +20,7 @@ from raylaunch.scene.preparation.polygons import (
     subtract,
     union_by,
 )
+from raylaunch.scene.threads import by_rows
 
 MAX_WALL_M = 0.6
 PARALLEL_RAD = np.radians(1.0)
@@ -60,11 +62,13 @@ def find_pairs(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float =
     plane = faces.plane[lower]
     shadow = project(faces.polygon[upper], faces.plane[upper], plane, planes)
     overlap = faces.polygon[lower]
-    partial = ~shapely.equals_exact(overlap, shadow, tolerance_m / 100, normalize=True)
+    partial = ~by_rows(
+        lambda *both: shapely.equals_exact(*both, tolerance_m / 100, normalize=True), overlap, shadow
+    )
     overlap[partial] = intersect(overlap[partial], shadow[partial])
     kept = has_width(overlap, tolerance_m)
     lower, upper, plane, overlap = lower[kept], upper[kept], plane[kept], overlap[kept]
-    centre_m = planes.lift(plane, shapely.get_coordinates(shapely.centroid(overlap)))
+    centre_m = planes.lift(plane, centroids_m(overlap))
     gap_m = -planes.height_m(faces.plane[upper], centre_m)
 
     a, b = neighbours(overlap, lower, -tolerance_m)
@@ -76,20 +80,22 @@ def find_pairs(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float =
     return pairs.take((pairs.area_m2 > 0) & (gap_m > tolerance_m) & (gap_m <= reach_m + tolerance_m))
 
 
-def _candidates(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float) -> np.ndarray:
+def _candidates(
+    faces: Faces, planes: Planes, group: np.ndarray, reach_m: float
+) -> tuple[np.ndarray, np.ndarray]:
     rows = np.flatnonzero((group >= 0) & (np.bincount(group + 1)[group + 1] > 1))
     plane = faces.plane[rows]
     normal = planes.normal[plane]
     low_m, high_m = boxes_in_space(faces.polygon[rows], plane, planes)
-    centre_m = planes.lift(plane, shapely.get_coordinates(shapely.centroid(faces.polygon[rows])))
+    centre_m = planes.lift(plane, centroids_m(faces.polygon[rows]))
     size_m = length(high_m - low_m)
     key = np.column_stack([1e4 * group[rows], 10 * normal])
     swept = (
         np.hstack([key - 10 * PARALLEL_RAD, low_m + reach_m * np.minimum(normal, 0)]),
         np.hstack([key + 10 * PARALLEL_RAD, high_m + reach_m * np.maximum(normal, 0)]),
     )
-    found = []
-    for a, b in touching_batches(swept, (np.hstack([key, low_m]), np.hstack([key, high_m]))):
+
+    def facing(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         apart = plane[a] != plane[b]
         a, b = a[apart], b[apart]
         tilt = length(normal[a] - normal[b])
@@ -102,5 +108,6 @@ def _candidates(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float)
         # Neighbours on a gently curved surface are nearly parallel too, but their planes cross beside them.
         slack_m = tilt * size_m[smaller]
         kept = (tilt <= PARALLEL_RAD) & (gap_m > slack_m + planes.tolerance_m) & (gap_m <= reach_m + slack_m)
-        found.append(rows[np.stack([a[kept], b[kept]])])
-    return np.concatenate(found, axis=1)
+        return rows[a[kept]], rows[b[kept]]
+
+    return over_touching(swept, (np.hstack([key, low_m]), np.hstack([key, high_m])), facing)

@@ -6,16 +6,19 @@ import numpy as np
 
 from raylaunch.scene.grouping import (
     best_rows,
+    cross,
     dot,
     label_linked,
     label_rows,
     length,
     max_by,
     min_by,
+    most,
     sum_by,
     unit,
 )
 from raylaunch.scene.preparation.repair import Triangles
+from raylaunch.scene.threads import by_rows
 
 TOLERANCE_M = 1e-4
 _EXACT_M = 1e-11
@@ -36,12 +39,15 @@ class Planes:
         return self.tolerance_m if self.tolerance_m > TOLERANCE_M else TOLERANCE_M / 4
 
     def flatten(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
-        return np.einsum("nij,n...j->n...i", self.axes[plane], points_m)
+        if points_m.ndim == 3:
+            return points_m @ np.ascontiguousarray(self.axes.swapaxes(1, 2))[plane]
+        return np.einsum("nij,nj->ni", self.axes[plane], points_m)
 
     def lift(self, plane: np.ndarray, flat_m: np.ndarray) -> np.ndarray:
         foot_m = self.normal[plane] * self.offset_m[plane, None]
-        along_m = np.einsum("nij,n...i->n...j", self.axes[plane], flat_m)
-        return along_m + (foot_m if flat_m.ndim == 2 else foot_m[:, None])
+        if flat_m.ndim == 3:
+            return flat_m @ self.axes[plane] + foot_m[:, None]
+        return np.einsum("nij,ni->nj", self.axes[plane], flat_m) + foot_m
 
     def height_m(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
         heights_m = np.einsum("nj,n...j->n...", self.normal[plane], points_m)
@@ -56,14 +62,14 @@ def find_planes(
     area_m2, normal = length(area_vectors), unit(area_vectors)
     sides_m = length(corners_m[:, [1, 2, 0]] - corners_m)
     a, b = links.T // 3
-    fold = length(np.cross(normal[a], normal[b]))
+    fold = length(cross(normal[a], normal[b]))
     fold_m = fold * 2 * np.minimum(area_m2[a], area_m2[b]) / sides_m.ravel()[links[:, 0]]
     tolerance_m = tolerance_m or _tolerance_m(triangles.points_m + origin_m, fold_m[fold < 0.02], normal)
 
     flat = (fold_m <= 2 * tolerance_m) & (fold <= 20 * tolerance_m)
     groups = _Groups(corners_m, area_vectors, label_linked(len(area_m2), a[flat], b[flat]), tolerance_m)
     groups.split_curved()
-    groups.adopt_slivers(a, b, 2 * area_m2 / sides_m.max(axis=1))
+    groups.adopt_slivers(a, b, 2 * area_m2 / most(sides_m))
     groups.merge_coplanar()
     if groups.error_m.max() > 1e-8:  # the refitted planes reach farther
         groups.merge_coplanar()
@@ -111,8 +117,8 @@ def _on_grid(points_m: np.ndarray, step_m: float) -> np.ndarray:
 
 def _axes(normal: np.ndarray) -> np.ndarray:
     level = np.abs(normal[:, 2:]) > 0.999
-    x = unit(np.cross(np.where(level, [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]), normal))
-    return np.stack([x, np.cross(normal, x)], axis=1)
+    x = unit(cross(np.where(level, [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]), normal))
+    return np.stack([x, cross(normal, x)], axis=1)
 
 
 class _Groups:
@@ -229,5 +235,8 @@ class _Groups:
         return np.where(moving[owner], leader[owner], owner)
 
     def _distance_m(self, rows: np.ndarray, group: np.ndarray) -> np.ndarray:
-        spread_m = self.corners_m[rows] - self.centre_m[group, None]
-        return np.abs(np.einsum("tkj,tj->tk", spread_m, self.normal[group])).max(axis=1)
+        def distance_m(rows: np.ndarray, group: np.ndarray) -> np.ndarray:
+            spread_m = self.corners_m[rows] - self.centre_m[group, None]
+            return most(np.abs(np.einsum("tkj,tj->tk", spread_m, self.normal[group])))
+
+        return by_rows(distance_m, rows, group)

@@ -1,16 +1,19 @@
 """Arrays of shapely polygons, combined so that rounding noise leaves no cracks and no hairlines."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import shapely
 
 from raylaunch.scene.boxes import Boxes, touching
-from raylaunch.scene.grouping import length, max_by, min_by, rank_within, run_starts
+from raylaunch.scene.grouping import least, length, max_by, min_by, most, rank_within, run_starts, sum_by
 from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.threads import by_rows, in_threads, joined
 
 EMPTY = shapely.Polygon()
-_GRID_M = 1e-9
+_GRID_M, _SLIGHT_M2 = 1e-9, 1e-10
+_FEW, _MANY = 100, 1000  # fewer polygons are not worth a thread, or the wait for a compiled function
 
 
 def grow(polygons: np.ndarray, distance_m: float) -> np.ndarray:
@@ -33,8 +36,33 @@ def without_hairlines(polygons: np.ndarray, width_m: float) -> np.ndarray:
 
 
 def subtract(polygons: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> np.ndarray:
-    if not len(polygons):
-        return polygons
+    return _pairwise(True, polygons, cutters, tolerance_m, partial(_subtract, tolerance_m=tolerance_m))
+
+
+def _pairwise(
+    is_difference: bool,
+    polygons: np.ndarray,
+    others: np.ndarray,
+    narrowest_m: float,
+    general: Callable[..., np.ndarray],
+) -> np.ndarray:
+    if len(polygons) < _MANY:
+        return by_rows(general, polygons, others, size=_FEW) if len(polygons) else polygons
+    from raylaunch.scene.preparation import rectilinear
+
+    def work(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        operation = rectilinear.DIFFERENCE if is_difference else rectilinear.INTERSECTION
+        group, is_second = np.divmod(np.arange(2 * len(first)), 2)
+        operands = np.column_stack([first, second]).ravel()
+        outcomes, is_done = rectilinear.overlaid(operation, operands, group, is_second, narrowest_m)
+        if not is_done.all():
+            outcomes[~is_done] = general(first[~is_done], second[~is_done])
+        return outcomes
+
+    return by_rows(work, polygons, others, size=_MANY)
+
+
+def _subtract(polygons: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> np.ndarray:
     left = without_hairlines(_overlay(shapely.difference, polygons, cutters), tolerance_m)
     # Where edges all but coincide, floating-point overlay can take inside for outside, and not say so.
     least_m2 = shapely.area(polygons) - shapely.area(cutters) - tolerance_m * shapely.length(polygons)
@@ -46,7 +74,7 @@ def subtract(polygons: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> n
 
 
 def intersect(polygons: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return _overlay(shapely.intersection, polygons, others)
+    return _pairwise(False, polygons, others, 0.0, partial(_overlay, shapely.intersection))
 
 
 def _overlay(operation: Callable[..., np.ndarray], *operands: np.ndarray, **options: int) -> np.ndarray:
@@ -71,17 +99,37 @@ def union_by(labels: np.ndarray, polygons: np.ndarray, count: int, gap_m: float)
     if not len(labels):
         return unions
     order = np.argsort(labels, kind="stable")
-    labels, polygons = labels[order], polygons[order]
-    size, column = np.bincount(labels)[labels], rank_within(labels)
-    unions[labels[size == 1]] = polygons[size == 1]
-    width = 1 << np.ceil(np.log2(size)).astype(int)
-    for columns in np.unique(width[size > 1]):
+    is_alone = np.bincount(labels)[labels[order]] == 1
+    unions[labels[order[is_alone]]] = polygons[order[is_alone]]
+    labels, polygons = labels[order[~is_alone]], polygons[order[~is_alone]]
+    starts = run_starts(labels)
+    group = np.cumsum(starts) - 1
+
+    def work(rows: np.ndarray) -> np.ndarray:
+        own, shapes = group[rows] - group[rows[0]], polygons[rows]
+        outcomes, is_done = np.empty(own[-1] + 1, object), np.zeros(own[-1] + 1, bool)
+        if len(labels) >= _MANY:
+            from raylaunch.scene.preparation.rectilinear import DIFFERENCE, overlaid
+
+            outcomes, is_done = overlaid(DIFFERENCE, shapes, own, np.zeros(len(own), np.int64), gap_m)
+        _unite(own[~is_done[own]], shapes[~is_done[own]], gap_m, outcomes)
+        return outcomes
+
+    if len(labels):
+        batch = np.flatnonzero(starts)[group] // (2 * _MANY)
+        batches = np.split(np.arange(len(labels)), np.flatnonzero(np.diff(batch)) + 1)
+        unions[labels[starts]] = joined(in_threads(work, batches))
+    return unions
+
+
+def _unite(labels: np.ndarray, polygons: np.ndarray, gap_m: float, unions: np.ndarray) -> None:
+    column, width = rank_within(labels), 1 << np.ceil(np.log2(np.bincount(labels)[labels])).astype(int)
+    for columns in np.unique(width):
         rows = np.flatnonzero(width == columns)
         starts = run_starts(labels[rows])
         table = np.full((starts.sum(), columns), None)
         table[np.cumsum(starts) - 1, column[rows]] = grow(polygons[rows], gap_m / 2)
         unions[labels[rows[starts]]] = grow(_overlay(shapely.union_all, table, axis=1), -gap_m / 2)
-    return unions
 
 
 def neighbours(polygons: np.ndarray, labels: np.ndarray, reach_m: float) -> tuple[np.ndarray, np.ndarray]:
@@ -109,13 +157,57 @@ def split_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return geometries[kept], source[kept]
 
 
+def convex_hulls(points_m: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Of each group's points, which follow each other. Four are mostly a quad already, in some order."""
+    size = np.bincount(group)
+    hulls, rows = np.full(len(size), None), np.flatnonzero(size == 4)
+    quads_m = points_m[size[group] == 4].reshape(-1, 4, 2)
+    for order in ([0, 1, 3, 2], [0, 1, 2, 3], [0, 2, 1, 3]):
+        turns_m2 = _turns_m2(quads_m[:, order])
+        is_convex = (least(turns_m2) > _SLIGHT_M2) | (most(turns_m2) < -_SLIGHT_M2)
+        hulls[rows[is_convex]] = shapely.polygons(quads_m[is_convex][:, order])
+        rows, quads_m = rows[~is_convex], quads_m[~is_convex]
+    is_left = size != 4
+    is_left[rows] = True
+    if is_left.any():
+        lines = shapely.linestrings(
+            points_m[is_left[group]], indices=(np.cumsum(is_left) - 1)[group[is_left[group]]]
+        )
+        hulls[is_left] = shapely.convex_hull(lines)
+    return hulls
+
+
+def _turns_m2(quads_m: np.ndarray) -> np.ndarray:
+    sides_m = quads_m[:, [1, 2, 3, 0]] - quads_m
+    onward_m = sides_m[:, [1, 2, 3, 0]]
+    return sides_m[..., 0] * onward_m[..., 1] - sides_m[..., 1] * onward_m[..., 0]
+
+
+def centroids_m(polygons: np.ndarray) -> np.ndarray:
+    return by_rows(lambda some: shapely.get_coordinates(shapely.centroid(some)), polygons)
+
+
 def outlines(polygons: np.ndarray, tolerance_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The start, end and polygon of every straight edge, with the inside on its left."""
-    polygons = polygons.copy()
-    detailed = shapely.get_num_coordinates(polygons) > 5
-    polygons[detailed] = shapely.simplify(polygons[detailed], tolerance_m)
-    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-    points_m, ring = shapely.get_coordinates(rings, return_index=True)
+    return by_rows(partial(_outlines, tolerance_m=tolerance_m), polygons, np.arange(len(polygons)))
+
+
+def _outlines(polygons: np.ndarray, numbers: np.ndarray, tolerance_m: float) -> tuple[np.ndarray, ...]:
+    is_detailed = shapely.get_num_coordinates(polygons) > 5
+    detailed = shapely.orient_polygons(shapely.simplify(polygons[is_detailed], tolerance_m))
+    rings, owner = shapely.get_rings(detailed, return_index=True)
+    polygon = np.append(numbers[is_detailed][owner], numbers[~is_detailed])
+    order = np.argsort(polygon, kind="stable")
+    polygon, is_plain = polygon[order], order >= len(rings)
+    points_m, ring = shapely.get_coordinates(
+        np.append(rings, polygons[~is_detailed])[order], return_index=True
+    )
+    # A plain polygon is its own ring, and is turned round here, which is quicker.
+    rank, size = rank_within(ring), np.bincount(ring)[ring]
+    arms_m = points_m - points_m[np.arange(len(ring)) - rank]
+    turn_m2 = arms_m[:-1, 0] * arms_m[1:, 1] - arms_m[:-1, 1] * arms_m[1:, 0]
+    is_clockwise = is_plain & (sum_by(ring[:-1], turn_m2, len(polygon)) < 0)
+    points_m = points_m[np.arange(len(ring)) + is_clockwise[ring] * (size - 1 - 2 * rank)]
     kept = ~run_starts(ring)
     while True:  # Douglas and Peucker's method leaves a few points in mid-edge
         points_m, ring = points_m[kept], ring[kept]
@@ -139,12 +231,19 @@ def corners_in_space(
 
 
 def boxes_in_space(polygons: np.ndarray, plane: np.ndarray, planes: Planes) -> Boxes:
-    points_m, index = corners_in_space(polygons, plane, planes)
-    return min_by(index, points_m, len(polygons)), max_by(index, points_m, len(polygons))
+    def boxes(some: np.ndarray, plane: np.ndarray) -> Boxes:
+        points_m, index = corners_in_space(some, plane, planes)
+        return min_by(index, points_m, len(some)), max_by(index, points_m, len(some))
+
+    return by_rows(boxes, polygons, plane)
 
 
 def project(polygons: np.ndarray, plane: np.ndarray, target: np.ndarray, planes: Planes) -> np.ndarray:
     """The polygons' shadows on other planes."""
+    return by_rows(partial(_project, planes=planes), polygons, plane, target)
+
+
+def _project(polygons: np.ndarray, plane: np.ndarray, target: np.ndarray, planes: Planes) -> np.ndarray:
     points_m, index = corners_in_space(polygons, plane, planes)
     shadows = shapely.set_coordinates(polygons.copy(), planes.flatten(target[index], points_m))
     broken = ~shapely.is_valid(shadows)

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raylaunch.scene.boxes import touching
-from raylaunch.scene.grouping import any_by, label_linked, label_rows, length
+from raylaunch.scene.grouping import any_by, cross, dot, label_linked, label_rows, length, most, unit
 from raylaunch.scene.mesh import Mesh
 
 WELD_M = 2e-5
 _DEGENERATE_HEIGHT_M = 1e-7
-_FEW_POINTS = 1000
+_ASKEW = unit(np.array([0.5772156649, 0.3183098862, 0.7390851332]))  # square to no wall
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Triangles:
 
     def area_vectors(self) -> np.ndarray:
         a, b, c = (self.points_m[self.corners[:, k]] for k in range(3))
-        return np.cross(b - a, c - a) / 2
+        return cross(b - a, c - a) / 2
 
 
 def edge_keys(corners: np.ndarray) -> np.ndarray:
@@ -59,8 +58,8 @@ def _sound_and_single(triangles: Triangles, repairs: Counter[str]) -> Triangles:
     points_m, corners = triangles.points_m, triangles.corners
     material, is_sheet = triangles.material, triangles.is_sheet
     sides_m = points_m[corners[:, [1, 2, 0]]] - points_m[corners]
-    double_area_m2 = length(np.cross(sides_m[:, 0], sides_m[:, 1]))
-    sound = np.flatnonzero(double_area_m2 > _DEGENERATE_HEIGHT_M * length(sides_m).max(axis=1))
+    double_area_m2 = length(cross(sides_m[:, 0], sides_m[:, 1]))
+    sound = np.flatnonzero(double_area_m2 > _DEGENERATE_HEIGHT_M * most(length(sides_m)))
     repairs["degenerate faces dropped"] += len(corners) - len(sound)
 
     sound = sound[np.lexsort((~is_sheet[sound], material[sound]))]
@@ -100,12 +99,17 @@ def _weld(
 
 
 def _near_pairs(points_m: np.ndarray) -> np.ndarray:
-    if len(points_m) <= _FEW_POINTS:
-        a, b = touching((points_m, points_m + WELD_M), (points_m, points_m + WELD_M))
-        return np.column_stack([a, b])[(a < b) & (length(points_m[a] - points_m[b]) <= WELD_M)]
-    from scipy.spatial import cKDTree  # slow to import
-
-    return cKDTree(points_m, balanced_tree=False).query_pairs(WELD_M, output_type="ndarray")
+    """Near points are near in their order along a direction, too."""
+    along_m = dot(points_m, _ASKEW)
+    order = np.argsort(along_m)
+    along_m, rows, pairs = along_m[order], np.arange(len(order)), [np.empty((0, 2), np.int64)]
+    for apart in range(1, len(order)):
+        rows = rows[rows + apart < len(order)]
+        if not len(rows := rows[along_m[rows + apart] - along_m[rows] <= WELD_M]):
+            break
+        a, b = order[rows], order[rows + apart]
+        pairs.append(np.column_stack([a, b])[length(points_m[a] - points_m[b]) <= WELD_M])
+    return np.concatenate(pairs)
 
 
 def _without_doubles(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raylaunch.scene.grouping import any_by, label_linked, run_starts
+from raylaunch.scene.grouping import any_by, label_linked, run_starts, sort_rows
 from raylaunch.scene.preparation.repair import Triangles, edge_keys
 
 
@@ -49,7 +49,7 @@ def _twins_by_material(triangles: Triangles, sides: np.ndarray) -> np.ndarray:
 
 def _twin_sides(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of rows that alone share a key, and the rows that share theirs with more."""
-    order = np.argsort(keys, kind="stable")
+    order = sort_rows(keys >> 32, keys & 0xFFFFFFFF)
     starts = np.flatnonzero(run_starts(keys[order]))
     sizes = np.diff(starts, append=len(keys))
     twins = starts[sizes == 2]

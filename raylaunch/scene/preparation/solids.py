@@ -6,8 +6,19 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import touching_batches
-from raylaunch.scene.grouping import any_by, best_rows, cluster_values, dot, label_rows, max_by, sum_by
+from raylaunch.scene.boxes import over_touching
+from raylaunch.scene.grouping import (
+    any_by,
+    best_rows,
+    cluster_values,
+    dot,
+    label_rows,
+    least,
+    max_by,
+    min_by,
+    most,
+    sum_by,
+)
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.facets import cut_into_quads
 from raylaunch.scene.preparation.masonry import add_thick_bodies
@@ -21,6 +32,7 @@ from raylaunch.scene.preparation.orientation import (
 from raylaunch.scene.preparation.pairing import MAX_WALL_M, PARALLEL_RAD, Pairs, find_pairs
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.polygons import (
+    centroids_m,
     grow,
     has_width,
     outlines,
@@ -31,6 +43,7 @@ from raylaunch.scene.preparation.polygons import (
 )
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.stacks import Stacks
+from raylaunch.scene.threads import by_rows
 
 MAX_DEPTH_M = 3.0
 _STRIP_M = 1.5 * MAX_WALL_M  # the widest part of a face that a joint with other walls can hide
@@ -200,11 +213,11 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
     intricate = np.bincount(faces.shell)[caps.shell] > _INTRICATE_FACE_COUNT
     rows = np.flatnonzero(~intricate | (shapely.length(caps.polygon) > 1.0))
     plane, shell = caps.plane[rows], caps.shell[rows]
-    point = shapely.centroid(caps.polygon[rows])
+    point_m = centroids_m(caps.polygon[rows])
     curled = np.flatnonzero(shapely.get_num_coordinates(caps.polygon[rows]) > 5)
-    curled = curled[~shapely.contains(caps.polygon[rows[curled]], point[curled])]
-    point[curled] = shapely.point_on_surface(caps.polygon[rows[curled]])
-    start_m = planes.lift(plane, shapely.get_coordinates(point))
+    curled = curled[~shapely.contains_xy(caps.polygon[rows[curled]], point_m[curled])]
+    point_m[curled] = shapely.get_coordinates(shapely.point_on_surface(caps.polygon[rows[curled]]))
+    start_m = planes.lift(plane, point_m)
     inward = -planes.normal[plane] * caps.front[rows, None]
     end_m = start_m + MAX_DEPTH_M * inward
 
@@ -212,11 +225,9 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
     quads_m, wall = cut_into_quads(*outlines(walls.polygon, planes.straight_m), planes.tolerance_m / 4)
     corners_m = planes.lift(walls.plane[wall], quads_m)
     rays = [np.column_stack([1e4 * shell, bound(start_m, end_m)]) for bound in (np.minimum, np.maximum)]
-    boxes = [
-        np.column_stack([1e4 * walls.shell[wall], bound(corners_m, axis=1)]) for bound in (np.min, np.max)
-    ]
-    found_m = np.full(len(rows), MAX_DEPTH_M)
-    for ray, quad in touching_batches((rays[0] - 1e-6, rays[1] + 1e-6), (boxes[0], boxes[1])):
+    boxes = [np.column_stack([1e4 * walls.shell[wall], bound(corners_m)]) for bound in (least, most)]
+
+    def sound(ray: np.ndarray, quad: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         target = walls.plane[wall[quad]]
         slope = dot(planes.normal[target], inward[ray])
         leaving = slope * walls.front[wall[quad]] > 1e-3
@@ -228,8 +239,10 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
         side_m = np.roll(quads_m[quad], -1, axis=1) - quads_m[quad]
         inside = side_m[..., 0] * out_m[..., 1] - side_m[..., 1] * out_m[..., 0] >= -1e-8
         hit = inside.all(axis=1) & (distance_m > planes.tolerance_m)
-        np.minimum.at(found_m, ray[hit], distance_m[hit])
-    depth_m[rows] = found_m
+        return ray[hit], distance_m[hit]
+
+    ray, distance_m = over_touching((rays[0] - 1e-6, rays[1] + 1e-6), (boxes[0], boxes[1]), sound)
+    depth_m[rows] = min_by(ray, distance_m, len(rows), MAX_DEPTH_M)
     return replace(caps, thickness_m=_two_digits(depth_m))
 
 
@@ -266,8 +279,8 @@ def _unbury(
     flat = np.abs(dot(prisms.normal[prism], planes.normal[faces.plane[face]])) > np.cos(PARALLEL_RAD)
     heights_m = planes.height_m(faces.plane[face], prisms.corners_m[prism]) * faces.front[face, None]
     kept = is_cap[face] | np.any(prisms.materials[prism] == faces.material[face, None], axis=1)
-    kept |= flat & (heights_m.min(axis=1) > -1.5 * tolerance_m)
-    kept[kept] = shapely.intersects(faces.polygon[face[kept]], section[kept])
+    kept |= flat & (least(heights_m) > -1.5 * tolerance_m)
+    kept[kept] = by_rows(shapely.intersects, faces.polygon[face[kept]], section[kept])
     face, prism, section, flat = face[kept], prism[kept], section[kept], flat[kept]
     touched, row = np.unique(face, return_inverse=True)
     polygon = faces.polygon.copy()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.boxes import over_touching
 from raylaunch.scene.geometry import Geometry
-from raylaunch.scene.grouping import dot, unit
+from raylaunch.scene.grouping import cross, dot, least, most, sum_by, unit
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
 from raylaunch.scene.preparation.prisms import clip_to_positive
 
@@ -17,7 +17,7 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
     angle = np.pi * geometry.wedge_n[corners, None]
     # One row for each face of each wedge
     wedge, facet = np.tile(corners, 2), geometry.wedge_facets[corners].T.ravel()
-    axis = np.tile(np.cross(tangent, normal), (2, 1))
+    axis = np.tile(cross(tangent, normal), (2, 1))
     inward = np.concatenate([tangent, np.cos(angle) * tangent + np.sin(angle) * normal])
     air = np.concatenate([normal, np.sin(angle) * tangent - np.cos(angle) * normal])
     start_m, length_m = geometry.wedge_start_m[wedge], geometry.wedge_length_m[wedge]
@@ -29,8 +29,7 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
         plane, low_m + reach_m * np.minimum(inward, 0), high_m + reach_m * np.maximum(inward, 0)
     )
 
-    found = []
-    for a, b in touching_batches(swept, _on_planes(plane, low_m, high_m)):
+    def across(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
         a, b = a[wedge[a] < wedge[b]], b[wedge[a] < wedge[b]]
         facing = (dot(inward[a], inward[b]) < -np.cos(PARALLEL_RAD)) & (dot(air[a], air[b]) > 0)
         a, b = a[facing], b[facing]
@@ -38,8 +37,9 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
         middle_m = start_m[a] + ends_m.mean(axis=0)[:, None] * axis[a]
         width_m = dot(middle_m - start_m[b], inward[b])
         kept = (np.ptp(ends_m, axis=0) > 2 * tolerance_m) & (width_m > tolerance_m) & (width_m <= reach_m)
-        found.append((a[kept], b[kept], middle_m[kept], width_m[kept]))
-    a, b, middle_m, width_m = (np.concatenate(column) for column in zip(*found, strict=True))
+        return a[kept], b[kept], middle_m[kept], width_m[kept]
+
+    a, b, middle_m, width_m = over_touching(swept, _on_planes(plane, low_m, high_m), across)
 
     kept = facet[a] == facet[b]
     rows = np.flatnonzero(~kept)
@@ -58,16 +58,19 @@ def covered_share(
     geometry: Geometry, plane: np.ndarray, start_m: np.ndarray, end_m: np.ndarray
 ) -> np.ndarray:
     """How much of each segment lies on its plane's facets."""
-    share, corners_m = np.zeros(len(plane)), geometry.facet_corners_m
+    corners_m = geometry.facet_corners_m
     if not len(plane):
-        return share
+        return np.zeros(0)
     segments = _on_planes(plane, np.minimum(start_m, end_m) - 1e-8, np.maximum(start_m, end_m) + 1e-8)
-    facets = _on_planes(geometry.facet_plane, corners_m.min(axis=1), corners_m.max(axis=1))
-    for row, facet in touching_batches(segments, facets):
-        quad_m = corners_m[facet]
-        inward = unit(np.cross(geometry.planes[plane[row], None, :3], np.roll(quad_m, -1, axis=1) - quad_m))
-        low, high = clip_to_positive(
-            *(dot(inward, p_m[row, None] - quad_m) + 1e-9 for p_m in (start_m, end_m))
-        )
-        np.add.at(share, row, np.maximum(high - low, 0))
-    return share
+    facets = _on_planes(geometry.facet_plane, least(corners_m), most(corners_m))
+    sides_m = np.roll(corners_m, -1, axis=1) - corners_m
+    inward = unit(cross(geometry.planes[geometry.facet_plane, None, :3], sides_m))
+    offset_m, ends_m = dot(inward, corners_m) - 1e-9, np.stack([start_m, end_m], axis=2)
+
+    def covered(row: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        depths_m = inward[facet] @ ends_m[row] - offset_m[facet, :, None]
+        low, high = clip_to_positive(depths_m[..., 0], depths_m[..., 1])
+        return row[low < high], (high - low)[low < high]
+
+    row, share = over_touching(segments, facets, covered)
+    return sum_by(row, share, len(plane))

@@ -5,21 +5,25 @@ from typing import Self
 
 import numpy as np
 
-from raylaunch.scene.boxes import touching_batches
+from raylaunch.scene.boxes import over_touching
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import (
     any_by,
     best_rows,
     cluster_values,
+    cross,
     dot,
     expand_ranges,
+    least,
     length,
     max_by,
     min_by,
+    most,
     run_starts,
     unit,
 )
 from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
+from raylaunch.scene.threads import joined
 
 FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract
 CRACK_M = 0.003  # a sheet that misses another face by less was meant to meet it
@@ -54,7 +58,7 @@ def add_wedges(
         np.concatenate(c) for c in zip(*parts, strict=True)
     )
 
-    axis, half = np.cross(tangent, normal), n[:, None] * np.pi / 2
+    axis, half = cross(tangent, normal), n[:, None] * np.pi / 2
     outward = np.cos(half) * tangent + np.sin(half) * normal
     probe_m = start_m + 2 * tolerance_m * np.where(length(beside_flush)[:, None] > 0, beside_flush, outward)
     buried, _, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
@@ -111,8 +115,8 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
     # Trimmed at the ends, where other faces touch in a point only
     ends_m = edges.start_m + 2 * tolerance_m * edges.along, end_m - 2 * tolerance_m * edges.along
     boxes = np.minimum(*ends_m) - tolerance_m, np.maximum(*ends_m) + tolerance_m
-    found = []
-    for edge, facet in touching_batches(boxes, (corners_m.min(axis=1), corners_m.max(axis=1))):
+
+    def leaving(edge: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, ...]:
         plane = geometry.planes[geometry.facet_plane[facet]]
         slope, height_m = (
             dot(plane[:, :3], edges.along[edge]),
@@ -131,11 +135,15 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
 
         along, quad_m = edges.along[edge, None], corners_m[facet] - edges.start_m[edge, None]
         extent_m = np.clip(dot(quad_m, along), 0, edges.length_m[edge, None])
-        from_m, to_m = extent_m.min(axis=1), extent_m.max(axis=1)
-        inward = unit(np.cross(normal[:, None], np.roll(quad_m, -1, axis=1) - quad_m))
+        from_m, to_m = least(extent_m), most(extent_m)
+        long = to_m - from_m > tolerance_m
+        edge, facet, normal, slope, height_m, along, quad_m, from_m, to_m = (
+            column[long] for column in (edge, facet, normal, slope, height_m, along, quad_m, from_m, to_m)
+        )
+        inward = unit(cross(normal[:, None], np.roll(quad_m, -1, axis=1) - quad_m))
         rate, offset_m = dot(inward, along), dot(inward, quad_m)
         at_start, at_end = rate * from_m[:, None] - offset_m, rate * to_m[:, None] - offset_m
-        across = unit(np.cross(normal, along[:, 0]))
+        across = unit(cross(normal, along[:, 0]))
         facing = dot(inward, across[:, None])
         shared = (np.maximum(np.abs(at_start), np.abs(at_end)) <= tolerance_m) & (np.abs(rate) < _ALONG_RAD)
         low, high = clip_to_positive(np.where(shared, 0, at_start), np.where(shared, 0, at_end))
@@ -144,12 +152,15 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
         meets &= np.maximum(np.abs(height_m + slope * from_m), np.abs(height_m + slope * to_m)) <= tolerance_m
 
         own_normal = edges.normal[edge]
-        angle = np.arctan2(dot(across, own_normal), dot(across, np.cross(own_normal, along[:, 0])))
+        angle = np.arctan2(dot(across, own_normal), dot(across, cross(own_normal, along[:, 0])))
+        found = []
         for side in (1, -1):
-            kept = meets & ~np.any(shared & (facing * side < -0.5), axis=1)
+            kept = meets & ~most(shared & (facing * side < -0.5))
             turned = (angle[kept] + (side < 0) * np.pi) % (2 * np.pi)
             found.append((edge[kept], facet[kept], from_m[kept], to_m[kept], turned))
-    return tuple(np.concatenate(column) for column in zip(*found, strict=True))
+        return joined(found)
+
+    return over_touching(boxes, (least(corners_m), most(corners_m)), leaving)
 
 
 def _sealed_stretches(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
@@ -183,7 +194,7 @@ def _open_stretches(
     at, light, turn = edge[piece[~is_kept]], facet[~is_kept], angle[~is_kept, None]
     beside_flush = np.zeros((count, 3))
     beside_flush[piece[~is_kept]] = (
-        np.cos(turn) * np.cross(edges.normal[at], edges.along[at])
+        np.cos(turn) * cross(edges.normal[at], edges.along[at])
         + np.sin(turn) * edges.normal[at]
         + geometry.planes[geometry.facet_plane[light], :3] * geometry.facet_front[light, None]
     )
@@ -198,7 +209,7 @@ def _open_stretches(
     side[met], other[met] = np.where(above, 1, -1), facet[np.where(above, first, last)]
 
     air = edges.normal[edge] * side[:, None]
-    tangent = np.cross(edges.normal[edge], edges.along[edge])
+    tangent = cross(edges.normal[edge], edges.along[edge])
     other_air = np.sin(gap)[:, None] * tangent - np.cos(gap)[:, None] * air
     other_front = geometry.planes[geometry.facet_plane[other], :3] * geometry.facet_front[other, None]
     kept = (own >= 0) & (gap > np.pi + FLAT_RAD) & (facet_region[own] <= facet_region[other])
@@ -270,10 +281,10 @@ def _exact_wedges(
     free = (length(slide) < 1e-3) | (length(shift_m).max(axis=0) > 20 * tolerance_m)
     start_m, end_m = np.where(free[:, None], ends_m, ends_m + shift_m)
     axis = unit(end_m - start_m)
-    crease = unit(np.cross(air, slide))
+    crease = unit(cross(air, slide))
     axis = np.where(free[:, None], axis, crease * np.sign(dot(crease, axis))[:, None])
-    tangent = unit(np.cross(air, axis))
-    other_tangent = np.cross(other[:, :3], axis)
+    tangent = unit(cross(air, axis))
+    other_tangent = cross(other[:, :3], axis)
     exact_gap = np.arctan2(dot(other_tangent, air), dot(other_tangent, tangent))
     exact_gap += np.pi * np.round((gap - exact_gap) / np.pi)
     n = np.where(free, 2.0, np.minimum(exact_gap / np.pi, 2.0))
