@@ -24,7 +24,9 @@ from raylaunch.solver.transport.tail import Tail
 # Each round can raise a link's floor, and so spare it the next.
 _ROUNDS_DB = (50.0, 80.0, np.inf)
 _ONE_ROUND_DB = 75.0  # a link whose floor is already above this has too little to gain from rounds
-_SECOND_EDGE_MARGIN = 10.0  # over a link's floor, which spares most of their many candidates
+_SECOND_EDGE_MARGIN = (
+    10.0  # over a link's floor, and twice over in a map with a tail: they have many candidates
+)
 _SECOND_EDGE_THINNING = 4  # their scouts look only a short way, so fewer rays do
 _CAUSTIC_SHARE = 0.5  # a link lies on a caustic if such paths have more of its specular power
 _UNDER_TAIL = 1e-3  # of a cell's tail: weaker diffracted paths add a few hundredths of a dB in all
@@ -149,7 +151,8 @@ def _by_second_edges(
     context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, floors: Array
 ) -> Iterator[Batch]:
     """The paths by two edges that are strong beside all the others, as they are in a deep shadow."""
-    xp, floors = context.backend.xp, floors * _SECOND_EDGE_MARGIN
+    is_map = tile.tail is not None and tile.tail.rays is None
+    xp, floors = context.backend.xp, floors * _SECOND_EDGE_MARGIN ** (2 if is_map else 1)
     rays, host_floors = tile.scout_rays // _SECOND_EDGE_THINNING, context.backend.download(floors)
     scouting = diffraction.scout(context, lit, tile.receiver_ends, tile.scout_groups, host_floors, rays)
     lows, ceilings = floors.astype(np.float32), xp.full(len(floors), np.inf, dtype=np.float32)
