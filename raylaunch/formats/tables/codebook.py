@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from raylaunch.devices.codebooks import MOST_WEIGHTS
-from raylaunch.errors import RaylaunchError
+from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import ANGLE, NUMBER
 from raylaunch.formats.tables.table import Column, Table, read_table
 
@@ -29,8 +29,8 @@ def load_codebook(path: str | os.PathLike[str]) -> np.ndarray:
     given = table.columns.keys() - {"beam", "element"}
     if given not in ({"real", "imaginary"}, {"amplitude", "phase"}, {"phase"}):
         raise RaylaunchError(f"{path}: give the columns real and imaginary, or phase and amplitude.")
-    for header in table.other_columns:
-        raise RaylaunchError(f"{path}: the column {header!r} would not be read. Rename it or remove it.")
+    if table.other_columns:
+        warn(f"{path}: these columns are not read: {', '.join(map(repr, table.other_columns))}.")
     for name in given:
         for row in np.flatnonzero(np.isnan(table[name]))[:1]:
             raise RaylaunchError(f"{table.where(row, name)}: the cell has no number. Fill it in.")
