@@ -8,7 +8,7 @@ import numpy as np
 from raylaunch.scene.threads import in_threads, joined, spans
 
 _ALL_PAIRS_LIMIT = 4_000_000
-_QUERIES = 4000  # for a thread at a time
+_QUERIES = 2000  # for a thread at a time
 
 Boxes = tuple[np.ndarray, np.ndarray]  # lowest and highest corners, (n, d) each
 

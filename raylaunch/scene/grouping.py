@@ -4,6 +4,8 @@ from functools import reduce
 
 import numpy as np
 
+_MANY_ROWS = 5000
+
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", a, b)
@@ -48,7 +50,7 @@ def sort_rows(*columns: np.ndarray) -> np.ndarray:
     """The stable order by the first column, then the second and so on. One sort of packed integers does it,
     which is several times as fast as `np.lexsort`."""
     count = len(columns[0])
-    if count < 5000:
+    if count < _MANY_ROWS:
         return np.lexsort(columns[::-1])
     row_bits = count.bit_length()
     key, size = np.zeros(count, np.int64), 1
@@ -134,7 +136,10 @@ def rank_within(sorted_labels: np.ndarray) -> np.ndarray:
 
 def cluster_values(labels: np.ndarray, values: np.ndarray, gap: float) -> np.ndarray:
     """Number the values by label and then by size, alike where neighbours are within the gap."""
-    order = sort_rows(labels, values)
+    # An order that is right to a thousandth of the gap will do, and one number then holds both keys.
+    span = float(np.ptp(values)) + 1 if len(values) else np.inf
+    is_packed = len(values) >= _MANY_ROWS and span * (labels.max() + 1) < 1e12 * gap
+    order = np.argsort(labels * span + values) if is_packed else sort_rows(labels, values)
     starts = run_starts(labels[order])
     starts[1:] |= np.diff(values[order]) > gap
     clusters = np.empty(len(order), np.int64)

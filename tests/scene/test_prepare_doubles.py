@@ -81,3 +81,10 @@ def test_a_pane_a_hair_off_a_wall_does_not_make_the_wall_that_thin():
     sides = box_faces((0, 0, 0), (0.002, 5, 3))[0], box_faces((0, 0, 0), (0.002, 3, 3))[1]
     scene = build(sides[0], (sides[1], "glass"))
     assert hits(scene, *THROUGH) == [("sheet", "concrete", 0.2), ("sheet", "glass", 0.006)]
+
+
+@pytest.mark.parametrize("cuts", [(1, 1), (2, 3)])
+def test_a_wall_laid_exactly_over_another_is_noted(cuts):
+    sides = (0, 0, 0), (4, 0, 0), (0, 0, 3)
+    (note,) = build((quad(*sides), "wood"), (quad(*sides, cuts), "glass")).notes
+    assert note.startswith("Drawn twice in one place, so glass replaces wood over 12 m².")

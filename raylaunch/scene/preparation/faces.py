@@ -8,7 +8,7 @@ import shapely
 
 from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sum_by
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import split_parts, union_by
+from raylaunch.scene.preparation.polygons import polygons_of, split_parts, union_by
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
 from raylaunch.scene.threads import by_rows
@@ -90,7 +90,7 @@ def build_faces(
     )
     rows = np.flatnonzero(tangled[face] & (area_m2 > 1e-14))
     if tangled.any():
-        unions = union_by(face[rows], shapely.polygons(flat_m[rows]), count, planes.tolerance_m)
+        unions = union_by(face[rows], polygons_of(flat_m[rows]), count, planes.tolerance_m)
         polygon[tangled] = unions[tangled]
 
     return Faces(
@@ -128,7 +128,7 @@ def _fill_outlines(
         rows, order = np.arange(len(ring_m)), np.zeros((len(ring_m), size), int)
         for k in range(1, size):
             order[:, k] = follower[rows, order[:, k - 1]]
-        polygon[side_count == size] = by_rows(shapely.polygons, ring_m[rows[:, None], order, 0])
+        polygon[side_count == size] = polygons_of(ring_m[rows[:, None], order, 0])
 
     many = side_count > 4
     if many.any():

@@ -12,11 +12,13 @@ from raylaunch.scene.grouping import any_by, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.polygons import has_width, intersect, neighbours, subtract, union_by
+from raylaunch.scene.preparation.swaps import OPENING, TIE, swap_notes
 
 _THINNEST_WALL_M = 0.05  # a thinner solid is a lining, and the sheet under it is the wall
 _OPACITY_HZ = 5e9  # a scene is prepared for every frequency, so walls are ranked at one
 _OPENINGS = ("glass", "vacuum")  # even in a floor or a roof
-_NOTED_LOSS_DB, _NOTED_AREA_M2 = 10.0, 0.1
+_NOTED_LOSS_DB = 10.0
+_WALL_END_M = 1.2  # a deeper face is a wall's end or its foot, which a floor rightly covers
 
 
 def box_like_shells(faces: Faces, planes: Planes) -> np.ndarray:
@@ -67,9 +69,11 @@ def resolve_overlaps(
     winner, loser = contest(np.where(is_cover, 3, standing), np.where(is_cover, -loss_db, size))
 
     opens = ~regions.solid[winner] & (loss_db[loser] > loss_db[winner] + _NOTED_LOSS_DB)
-    opens &= regions.material[winner] != regions.material[loser]
-    light, heavy = regions.material[winner[opens]], regions.material[loser[opens]]
-    notes += _opening_notes(materials, light, heavy, shared_m2[opens])
+    opens &= ~(regions.thickness_m[loser] > _WALL_END_M)
+    is_tie = (size[a] == size[b]) & (standing[a] == standing[b]) & ~(opposed | is_cover[a] | is_cover[b])
+    kept, lost = regions.material[winner], regions.material[loser]
+    for sentence, chosen in ((OPENING, opens & ~is_tie & (kept != lost)), (TIE, is_tie & (kept != lost))):
+        notes += swap_notes(sentence, materials, kept[chosen], lost[chosen], shared_m2[chosen])
     repairs["overlaps in one plane resolved"] += len(a)
     losers, row = np.unique(loser, return_inverse=True)
     polygon = regions.polygon.copy()
@@ -89,17 +93,3 @@ def _losses_db(regions: Faces, materials: Sequence[Material], rows: np.ndarray) 
     loss_db = np.zeros(len(regions))
     loss_db[rows] = np.round(-20 * np.log10(np.maximum(passed, 1e-30)), 3)[kind]
     return loss_db
-
-
-def _opening_notes(
-    materials: Sequence[Material], winners: np.ndarray, losers: np.ndarray, areas_m2: np.ndarray
-) -> list[str]:
-    totals_m2: dict[str, float] = {}
-    for winner, loser, area_m2 in zip(winners, losers, areas_m2, strict=True):
-        swap = f"{materials[winner].name} replaces {materials[loser].name}"
-        totals_m2[swap] = totals_m2.get(swap, 0.0) + area_m2
-    swaps = [f"{swap} over {m2:.3g} m²" for swap, m2 in sorted(totals_m2.items()) if m2 >= _NOTED_AREA_M2]
-    if not swaps:
-        return []
-    listed = "; ".join(swaps[:3]) + (f"; and {len(swaps) - 3} more" if len(swaps) > 3 else "")
-    return [f"Read as doors or windows: {listed}. Draw a panel 1 mm off its wall to keep both."]

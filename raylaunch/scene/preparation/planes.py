@@ -22,6 +22,9 @@ from raylaunch.scene.threads import by_rows
 
 TOLERANCE_M = 1e-4
 _EXACT_M = 1e-11
+# Hash a cell's four indices. If two cells ever collide, a plane only waits for the next size of cell.
+_MIXERS = np.array([0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x14057B7EF767814F, 0x369DEA0F31A53F85])
+_NORTH = np.array([0.0, 1.0, 0.0])
 # Normals are signed by this direction, to which no wall of a real building is parallel.
 _POSITIVE = unit(np.array([0.5772156649, 0.3183098862, 0.7390851332]))
 
@@ -40,17 +43,17 @@ class Planes:
 
     def flatten(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
         if points_m.ndim == 3:
-            return points_m @ np.ascontiguousarray(self.axes.swapaxes(1, 2))[plane]
-        return np.einsum("nij,nj->ni", self.axes[plane], points_m)
+            return points_m @ np.ascontiguousarray(self.axes.take(plane, 0).swapaxes(1, 2))
+        return np.einsum("nij,nj->ni", self.axes.take(plane, 0), points_m)
 
     def lift(self, plane: np.ndarray, flat_m: np.ndarray) -> np.ndarray:
-        foot_m = self.normal[plane] * self.offset_m[plane, None]
+        foot_m = self.normal.take(plane, 0) * self.offset_m[plane, None]
         if flat_m.ndim == 3:
-            return flat_m @ self.axes[plane] + foot_m[:, None]
-        return np.einsum("nij,ni->nj", self.axes[plane], flat_m) + foot_m
+            return flat_m @ self.axes.take(plane, 0) + foot_m[:, None]
+        return np.einsum("nij,ni->nj", self.axes.take(plane, 0), flat_m) + foot_m
 
     def height_m(self, plane: np.ndarray, points_m: np.ndarray) -> np.ndarray:
-        heights_m = np.einsum("nj,n...j->n...", self.normal[plane], points_m)
+        heights_m = np.einsum("nj,n...j->n...", self.normal.take(plane, 0), points_m)
         return (heights_m.T - self.offset_m[plane]).T
 
 
@@ -77,7 +80,9 @@ def find_planes(
     normal, offset_m = groups.upright_planes()
     order = np.lexsort(np.round([offset_m, *normal.T], 7))
     normal, offset_m = normal[order], offset_m[order]
-    return Planes(normal, offset_m, _axes(normal), tolerance_m), np.argsort(order)[groups.label]
+    return Planes(
+        normal, offset_m, _axes(normal, _heading(normal, groups.area_m2[order])), tolerance_m
+    ), np.argsort(order)[groups.label]
 
 
 def settle_points(triangles: Triangles, planes: Planes, plane: np.ndarray) -> np.ndarray:
@@ -115,9 +120,23 @@ def _on_grid(points_m: np.ndarray, step_m: float) -> np.ndarray:
     return (np.abs(points_m / step_m - np.round(points_m / step_m)) < 0.05).all(axis=1)
 
 
-def _axes(normal: np.ndarray) -> np.ndarray:
+def _heading(normal: np.ndarray, area_m2: np.ndarray) -> np.ndarray:
+    """The way that most walls run. Floors take it for an axis, so that their pieces fill their boxes."""
+    upright = np.flatnonzero(normal[:, 2] == 0)
+    angles_rad, way = np.unique(
+        (np.arctan2(*normal[upright, :2].T) % (np.pi / 2)).round(6), return_inverse=True
+    )
+    if (
+        not len(upright)
+        or not 0 < (best_rad := angles_rad[np.bincount(way, area_m2[upright]).argmax()]) < 1.57
+    ):
+        return _NORTH
+    return np.array([np.sin(best_rad), np.cos(best_rad), 0.0])
+
+
+def _axes(normal: np.ndarray, heading: np.ndarray = _NORTH) -> np.ndarray:
     level = np.abs(normal[:, 2:]) > 0.999
-    x = unit(cross(np.where(level, [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]), normal))
+    x = unit(cross(np.where(level, heading, [0.0, 0.0, 1.0]), normal))
     return np.stack([x, cross(normal, x)], axis=1)
 
 
@@ -143,12 +162,15 @@ class _Groups:
         self.area_m2 = sum_by(label, weight, count)
         anchor_m = self.corners_m[largest, 0]
         spread_m = self.corners_m - anchor_m[label, None]
-        mean_m = sum_by(label, np.einsum("tkj,t->tj", spread_m, weight / 3), count) / self.area_m2[:, None]
+        mean_m = (
+            sum_by(label, (spread_m[:, 0] + spread_m[:, 1] + spread_m[:, 2]) * (weight / 3)[:, None], count)
+            / self.area_m2[:, None]
+        )
         spread_m -= mean_m[label, None]
         self.centre_m = anchor_m + mean_m
 
         axes = _axes(normal)
-        x, y, h = (np.einsum("tkj,tj->tk", spread_m, d[label]) for d in (axes[:, 0], axes[:, 1], normal))
+        x, y, h = np.moveaxis(spread_m @ np.stack([axes[:, 0], axes[:, 1], normal], axis=2)[label], 2, 0)
         xx, xy, yy, xh, yh = (
             sum_by(label, dot(p, q) * weight, count) for p, q in ((x, x), (x, y), (y, y), (x, h), (y, h))
         )
@@ -158,7 +180,7 @@ class _Groups:
         normal = unit(normal - slope_x[:, None] * axes[:, 0] - slope_y[:, None] * axes[:, 1])
         self.normal = normal * np.where(normal @ _POSITIVE < 0, -1.0, 1.0)[:, None]
         error_m = np.abs(h - slope_x[label, None] * x - slope_y[label, None] * y)
-        self.error_m = max_by(np.repeat(label, 3), error_m.ravel(), count)
+        self.error_m = max_by(label, most(error_m), count)
 
     def split_curved(self) -> None:
         """Halve the groups that bend, across the bend, until all are flat."""
@@ -212,7 +234,8 @@ class _Groups:
         for level, cell in enumerate(cells):
             alive = by_area[owner[by_area] == by_area]
             shift = (level + 1) * np.sqrt([2, 3, 5, 7]) % 1
-            bucket, first = label_rows(*np.floor(coefficients[alive] / cell + shift).T)
+            cell_index = np.floor(coefficients[alive] / cell + shift).astype(np.int64)
+            bucket, first = label_rows(cell_index @ _MIXERS)
             leader = np.arange(count)
             leader[alive] = alive[first][bucket]
             owner = self._join(owner, leader)

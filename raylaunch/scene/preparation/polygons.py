@@ -116,7 +116,7 @@ def union_by(labels: np.ndarray, polygons: np.ndarray, count: int, gap_m: float)
         return outcomes
 
     if len(labels):
-        batch = np.flatnonzero(starts)[group] // (2 * _MANY)
+        batch = np.flatnonzero(starts)[group] // (_MANY if len(labels) >= _MANY else _FEW)
         batches = np.split(np.arange(len(labels)), np.flatnonzero(np.diff(batch)) + 1)
         unions[labels[starts]] = joined(in_threads(work, batches))
     return unions
@@ -157,6 +157,15 @@ def split_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return geometries[kept], source[kept]
 
 
+def polygons_of(rings_m: np.ndarray) -> np.ndarray:
+    """From (n, corners, 2), in half the time of `shapely.polygons`."""
+    count, corners, _ = rings_m.shape
+    if not count:
+        return np.empty(0, object)
+    points_m, first = rings_m[:, [*range(corners), 0]].reshape(-1, 2), np.arange(count + 1)
+    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, points_m, (first * (corners + 1), first))
+
+
 def convex_hulls(points_m: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Of each group's points, which follow each other. Four are mostly a quad already, in some order."""
     size = np.bincount(group)
@@ -165,7 +174,7 @@ def convex_hulls(points_m: np.ndarray, group: np.ndarray) -> np.ndarray:
     for order in ([0, 1, 3, 2], [0, 1, 2, 3], [0, 2, 1, 3]):
         turns_m2 = _turns_m2(quads_m[:, order])
         is_convex = (least(turns_m2) > _SLIGHT_M2) | (most(turns_m2) < -_SLIGHT_M2)
-        hulls[rows[is_convex]] = shapely.polygons(quads_m[is_convex][:, order])
+        hulls[rows[is_convex]] = polygons_of(quads_m[is_convex][:, order])
         rows, quads_m = rows[~is_convex], quads_m[~is_convex]
     is_left = size != 4
     is_left[rows] = True
@@ -184,7 +193,18 @@ def _turns_m2(quads_m: np.ndarray) -> np.ndarray:
 
 
 def centroids_m(polygons: np.ndarray) -> np.ndarray:
-    return by_rows(lambda some: shapely.get_coordinates(shapely.centroid(some)), polygons)
+    """Those of quads and triangles are worked out here, which spares making a point of each."""
+    size = shapely.get_num_coordinates(polygons)
+    is_plain = (size <= 5) & (shapely.get_type_id(polygons) == shapely.GeometryType.POLYGON)
+    is_plain &= shapely.area(polygons) > _SLIGHT_M2
+    first = np.cumsum(size[is_plain]) - size[is_plain]
+    a, b, c, d = shapely.get_coordinates(polygons[is_plain])[first + np.arange(4)[:, None]]
+    b, c, d = b - a, c - a, d - a
+    one, other = (p[:, :1] * q[:, 1:] - p[:, 1:] * q[:, :1] for p, q in ((b, c), (c, d)))
+    found_m = np.empty((len(polygons), 2))
+    found_m[is_plain] = a + (c + (one * b + other * d) / (one + other)) / 3
+    found_m[~is_plain] = shapely.get_coordinates(shapely.centroid(polygons[~is_plain]))
+    return found_m
 
 
 def outlines(polygons: np.ndarray, tolerance_m: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """From a reader's triangles to a scene that can be traced."""
 
+import gc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +40,13 @@ def prepare_geometry(
     if walls not in WALL_MODES:
         raise RaylaunchError(f"walls is {walls!r}. Choose from: {', '.join(WALL_MODES)}.")
     bounds_m = _checked_bounds_m(mesh, name)
-    return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
+    was_collecting = gc.isenabled()
+    gc.disable()  # looking for cycles among millions of polygons would take a tenth of the time
+    try:
+        return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:
@@ -138,7 +145,7 @@ def _build_geometry(
 ) -> Geometry:
     if not len(mesh.triangles):
         return _empty_geometry(origin_m)
-    triangles = repair_mesh(mesh, origin_m, repairs)
+    triangles = repair_mesh(mesh, origin_m, repairs, notes)
     if not len(triangles.corners):
         return _empty_geometry(origin_m)
     reading = _read_walls(triangles, mesh.materials, origin_m, walls)

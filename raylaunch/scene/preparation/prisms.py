@@ -54,7 +54,7 @@ class Prisms:
         def cut(face: np.ndarray, prism: np.ndarray) -> tuple[np.ndarray, ...]:
             kept = own_shell | most(self.shells[prism] != faces.shell[face, None])
             face, prism = face[kept], prism[kept]
-            corners_m = self.corners_m[prism]
+            corners_m = self.corners_m.take(prism, 0)
             height_m = planes.height_m(faces.plane[face], corners_m) * side[face, None]
             lowest_m = least(height_m)
             kept = np.flatnonzero((lowest_m <= reach_m) & (most(height_m) > reach_m))
@@ -99,6 +99,8 @@ def _overlap_m(low_m: np.ndarray, high_m: np.ndarray, bounds_m: np.ndarray) -> n
 
 def clip_to_positive(at_start: np.ndarray, at_end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The part of [0, 1] over which all of a row's linear functions are at least 0."""
-    root = at_start / np.where(at_start != at_end, at_start - at_end, 1)
-    low = np.where(at_start < 0, np.where(at_end < 0, 1, root), 0)
-    return most(low), least(np.where(at_end < 0, np.where(at_start < 0, 0, root), 1))
+    root = at_start / (at_start - at_end + (at_start == at_end))
+    starts_out, ends_out = at_start < 0, at_end < 0
+    is_out = most(starts_out & ends_out)
+    low, high = most(root * starts_out), least(np.where(ends_out, root, 1))
+    return np.where(is_out, 1, low), np.where(is_out, 0, high)

@@ -7,6 +7,7 @@ import numpy as np
 
 from raylaunch.scene.grouping import any_by, cross, dot, label_linked, label_rows, length, most, unit
 from raylaunch.scene.mesh import Mesh
+from raylaunch.scene.preparation.swaps import TIE, swap_notes
 
 WELD_M = 2e-5
 _DEGENERATE_HEIGHT_M = 1e-7
@@ -34,7 +35,7 @@ def edge_keys(corners: np.ndarray) -> np.ndarray:
     return np.minimum(start, end) << 32 | np.maximum(start, end)
 
 
-def repair_mesh(mesh: Mesh, origin_m: np.ndarray, repairs: Counter[str]) -> Triangles:
+def repair_mesh(mesh: Mesh, origin_m: np.ndarray, repairs: Counter[str], notes: list[str]) -> Triangles:
     file_corners = np.asarray(mesh.triangles, np.int64)
     material = np.asarray(mesh.material_index, np.int64)
     is_sheet, is_solid = (
@@ -45,7 +46,19 @@ def repair_mesh(mesh: Mesh, origin_m: np.ndarray, repairs: Counter[str]) -> Tria
     listed = Triangles(
         points_m, corners, file_corners, material, is_sheet, is_solid, np.zeros(len(corners), bool)
     )
-    return _sound_and_single(listed, repairs)
+    single = _sound_and_single(listed, repairs)
+    if len(single.corners) < len(corners) and len(mesh.materials) > 1:
+        notes += swap_notes(TIE, mesh.materials, *_outvoted(listed, single))
+    return single
+
+
+def _outvoted(listed: Triangles, single: Triangles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of the doubles whose material is lost: the material that stays, their own, and their area."""
+    label, first = label_rows(*np.sort(np.vstack([single.corners, listed.corners]), axis=1).T)
+    material, count = np.append(single.material, listed.material), len(single.corners)
+    rows = label_rows(label, material)[1]
+    rows = rows[(rows >= count) & (first[label[rows]] < count)]
+    return material[first[label[rows]]], material[rows], length(listed.area_vectors()[rows - count])
 
 
 def with_points(triangles: Triangles, points_m: np.ndarray, repairs: Counter[str]) -> Triangles:

@@ -280,7 +280,8 @@ def _unbury(
     heights_m = planes.height_m(faces.plane[face], prisms.corners_m[prism]) * faces.front[face, None]
     kept = is_cap[face] | np.any(prisms.materials[prism] == faces.material[face, None], axis=1)
     kept |= flat & (least(heights_m) > -1.5 * tolerance_m)
-    kept[kept] = by_rows(shapely.intersects, faces.polygon[face[kept]], section[kept])
+    asked = kept & ((shapely.get_num_coordinates(faces.polygon) > 5)[face] | (flat & ~is_cap[face]))
+    kept[asked] = by_rows(shapely.intersects, faces.polygon[face[asked]], section[asked])
     face, prism, section, flat = face[kept], prism[kept], section[kept], flat[kept]
     touched, row = np.unique(face, return_inverse=True)
     polygon = faces.polygon.copy()

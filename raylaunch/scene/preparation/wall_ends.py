@@ -43,6 +43,12 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
 
     kept = facet[a] == facet[b]
     rows = np.flatnonzero(~kept)
+    # Most of these have air between them, which a short stretch shows at less cost.
+    for share in (0.5, 0.1):
+        probe_m = middle_m[rows] + share * width_m[rows, None] * inward[a[rows]]
+        onward_m = 10 * tolerance_m * inward[a[rows]]
+        is_covered = covered_share(geometry, plane[a[rows]], probe_m, probe_m + onward_m) > 0.5
+        rows = rows[is_covered | (width_m[rows] < 20 * tolerance_m)]
     across_m = middle_m[rows] + width_m[rows, None] * inward[a[rows]]
     bare_m = (1 - covered_share(geometry, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
     kept[rows] = bare_m < 3 * tolerance_m

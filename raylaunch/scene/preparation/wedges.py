@@ -116,35 +116,26 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
     ends_m = edges.start_m + 2 * tolerance_m * edges.along, end_m - 2 * tolerance_m * edges.along
     boxes = np.minimum(*ends_m) - tolerance_m, np.maximum(*ends_m) + tolerance_m
 
-    def leaving(edge: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, ...]:
-        plane = geometry.planes[geometry.facet_plane[facet]]
-        slope, height_m = (
-            dot(plane[:, :3], edges.along[edge]),
-            dot(plane[:, :3], edges.start_m[edge]) - plane[:, 3],
-        )
-        near = (np.abs(slope) < _ALONG_RAD) & (
-            np.abs(height_m) <= tolerance_m + np.abs(slope) * edges.length_m[edge]
-        )
-        edge, facet, normal, slope, height_m = (
-            edge[near],
-            facet[near],
-            plane[near, :3],
-            slope[near],
-            height_m[near],
-        )
+    planes = geometry.planes[geometry.facet_plane]
+    inward = unit(cross(planes[:, None, :3], np.roll(corners_m, -1, axis=1) - corners_m))
+    inward_m = dot(inward, corners_m)
 
-        along, quad_m = edges.along[edge, None], corners_m[facet] - edges.start_m[edge, None]
-        extent_m = np.clip(dot(quad_m, along), 0, edges.length_m[edge, None])
-        from_m, to_m = least(extent_m), most(extent_m)
-        long = to_m - from_m > tolerance_m
-        edge, facet, normal, slope, height_m, along, quad_m, from_m, to_m = (
-            column[long] for column in (edge, facet, normal, slope, height_m, along, quad_m, from_m, to_m)
+    def leaving(edge: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, ...]:
+        plane, along, start_m = planes.take(facet, 0), edges.along.take(edge, 0), edges.start_m.take(edge, 0)
+        slope, height_m = dot(plane[:, :3], along), dot(plane[:, :3], start_m) - plane[:, 3]
+        near = np.abs(height_m) <= tolerance_m + np.abs(slope) * edges.length_m[edge]
+        rows = np.flatnonzero(near & (np.abs(slope) < _ALONG_RAD))
+        along, start_m = along.take(rows, 0), start_m.take(rows, 0)
+        edge, facet, slope, height_m = edge[rows], facet[rows], slope[rows], height_m[rows]
+
+        extent_m, zero_m = dot(corners_m.take(facet, 0), along[:, None]), dot(start_m, along)
+        from_m, to_m = (np.clip(end(extent_m) - zero_m, 0, edges.length_m[edge]) for end in (least, most))
+        across = unit(cross(plane.take(rows, 0)[:, :3], along))
+        rate, offset_m, facing = np.moveaxis(
+            inward.take(facet, 0) @ np.stack([along, start_m, across], axis=2), 2, 0
         )
-        inward = unit(cross(normal[:, None], np.roll(quad_m, -1, axis=1) - quad_m))
-        rate, offset_m = dot(inward, along), dot(inward, quad_m)
+        offset_m = inward_m.take(facet, 0) - offset_m
         at_start, at_end = rate * from_m[:, None] - offset_m, rate * to_m[:, None] - offset_m
-        across = unit(cross(normal, along[:, 0]))
-        facing = dot(inward, across[:, None])
         shared = (np.maximum(np.abs(at_start), np.abs(at_end)) <= tolerance_m) & (np.abs(rate) < _ALONG_RAD)
         low, high = clip_to_positive(np.where(shared, 0, at_start), np.where(shared, 0, at_end))
         from_m, to_m = from_m + low * (to_m - from_m), from_m + high * (to_m - from_m)
@@ -152,7 +143,7 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
         meets &= np.maximum(np.abs(height_m + slope * from_m), np.abs(height_m + slope * to_m)) <= tolerance_m
 
         own_normal = edges.normal[edge]
-        angle = np.arctan2(dot(across, own_normal), dot(across, cross(own_normal, along[:, 0])))
+        angle = np.arctan2(dot(across, own_normal), dot(across, cross(own_normal, along)))
         found = []
         for side in (1, -1):
             kept = meets & ~most(shared & (facing * side < -0.5))
