@@ -6,7 +6,7 @@ import numpy as np
 
 from raylaunch.backends.cpu.compiler import boolean, device, inline, int64
 from raylaunch.backends.cpu.machine import Record, pointer
-from raylaunch.backends.cpu.slab import normal_admittances
+from raylaunch.backends.cpu.slab import normal_admittances, permittivity_of
 from raylaunch.backends.cpu.traverse import nearest_facet
 from raylaunch.backends.cpu.vectors import Vector, dot, read, scaled
 from raylaunch.backends.layout import FAR_M
@@ -69,7 +69,10 @@ def far_face(world: World, index: int, point: Vector, inward: Vector) -> tuple[i
 def slab_nepers(world: World, surface: Record, cosine: float) -> float:
     nepers = 0.0
     for at in range(surface.first_layer, surface.first_layer + surface.layers):
-        nepers -= world.layers[at].phase_thickness * normal_admittances(world.layers[at], cosine)[0].imag
+        nepers -= (
+            world.layers[at].phase_thickness
+            * normal_admittances(permittivity_of(world.layers[at]), cosine)[0].imag
+        )
     return nepers
 
 
@@ -80,7 +83,10 @@ def core_nepers_per_m(world: World, surface: Record) -> float:
     for at in range(surface.first_layer + 1, surface.first_layer + surface.layers):
         if world.layers[at].phase_thickness > world.layers[core].phase_thickness:
             core = at
-    return -world.rules[0].wavenumber * normal_admittances(world.layers[core], np.float64(1))[0].imag
+    return (
+        -world.rules[0].wavenumber
+        * normal_admittances(permittivity_of(world.layers[core]), np.float64(1))[0].imag
+    )
 
 
 @device

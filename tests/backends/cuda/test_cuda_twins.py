@@ -16,8 +16,16 @@ from raylaunch.backends.records import Lattice
 from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
-HOST_ONLY_FILES = {"probe", "machine"}
-CPU_ONLY_FUNCTIONS = {"is_blocked_again", "read_at", "save_ray", "term_matrix"}
+HOST_ONLY_FILES = {"probe", "machine", "packets"}
+CPU_ONLY_FUNCTIONS = {
+    "is_blocked_again",
+    "read_at",
+    "save_ray",
+    "term_matrix",
+    "decayed",
+    "permittivity_of",
+    "plain_slab",
+}
 
 
 def cpu_functions(*decorators):

@@ -2,13 +2,24 @@
 
 import math
 
+import numpy as np
+
 from raylaunch.backends.arguments import DoubleRows
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
 from raylaunch.backends.cpu.curved.surfaces import smooth_normal
 from raylaunch.backends.cpu.jones import across_both, add_scaled, blend, product, rebased
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, pointer, pointers
+from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer, pointers
 from raylaunch.backends.cpu.paths.corners import corner_fade, least_clearance, path_clearances
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
+from raylaunch.backends.cpu.paths.packets import (
+    LANES,
+    PACKET_SIZE,
+    is_plain,
+    pass_next_walls,
+    ray_at,
+    set_ray,
+    set_wall,
+)
 from raylaunch.backends.cpu.paths.utd import double_diffraction, finite_diffraction
 from raylaunch.backends.cpu.paths.walls import Ray, pass_walls
 from raylaunch.backends.cpu.vectors import (
@@ -42,6 +53,7 @@ from raylaunch.backends.layout import (
 from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, PathFields, World
 
 _ZERO = (0j, 0j, 0j, 0j)
+_SPANS = 3 * LANES
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
 
 
@@ -122,19 +134,44 @@ def specular_fields(
     first: int, last: int, world_arrays: World, ends: LinkEnds, paths: CodedPaths, fields: PathFields
 ) -> None:
     world = pointers(world_arrays)
-    source = read_at(pointer(ends.transmitter), END_TRUE)
-    for row in range(first, last):
-        codes, count = (
-            advance(pointer(paths.codes), paths.found[row, FOUND_FIRST_CODE]),
-            int64(paths.found[row, FOUND_CODES]),
-        )
-        sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
-        span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
-        departure = unit(span)
-        ray = pass_walls(
-            world, start_ray(world.rules[0], departure), source, norm(span), codes, int64(0), count
-        )
-        store_path(world.rules[0], row, departure, ray, norm(span), fields)
+    source, rules = read_at(pointer(ends.transmitter), END_TRUE), world.rules[0]
+    packet, spans = local(PACKET_SIZE, np.float64), local(_SPANS, np.float64)
+    rows, starts, counts = local(LANES, np.int64), local(LANES, np.int64), local(LANES, np.int64)
+    for at in range(PACKET_SIZE):
+        packet[at] = 0.0
+    row = first
+    while row < last:
+        lanes = 0
+        while lanes < LANES and row < last:
+            start, count = int64(paths.found[row, FOUND_FIRST_CODE]), int64(paths.found[row, FOUND_CODES])
+            codes = advance(pointer(paths.codes), start)
+            sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
+            span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
+            if is_plain(world, codes, count):
+                write(advance(spans, 3 * lanes), span)
+                rows[lanes], starts[lanes], counts[lanes] = row, start, count
+                lanes += 1
+            else:
+                ray = pass_walls(
+                    world, start_ray(rules, unit(span)), source, norm(span), codes, int64(0), count
+                )
+                store_path(rules, row, unit(span), ray, norm(span), fields)
+            row += 1
+        most = 0
+        for lane in range(lanes):
+            set_ray(advance(packet, lane), start_ray(rules, unit(read_at(spans, 3 * lane))))
+            most = max(most, counts[lane])
+        for at in range(most + 1):
+            if at:
+                pass_next_walls(packet)
+            for lane in range(lanes):
+                column, span = advance(packet, lane), read_at(spans, 3 * lane)
+                if at < counts[lane]:
+                    set_wall(world, column, int64(paths.codes[starts[lane] + at]))
+                elif at == counts[lane]:
+                    store_path(rules, rows[lane], unit(span), ray_at(column), norm(span), fields)
+                    for place in range(lane, PACKET_SIZE, LANES):
+                        packet[place] = 0.0  # an idle lane still computes, and must not sink to slow numbers
 
 
 @inline
