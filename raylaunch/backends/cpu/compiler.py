@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from raylaunch.backends.arguments import Declared, declared
+from raylaunch.backends.cpu.linking import HelperCompiler, KernelCompiler
 from raylaunch.numba_cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,7 +23,11 @@ boolean: Any = np.bool_
 
 # Kernels allocate nothing, so they need no reference counting.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": HelperCompiler,
+}
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,9 @@ def kernel(grain: int, needs: str | None = None) -> Callable[[Function], Functio
     """Declares an entry point, which runs over items `first` to `last` without the interpreter's lock."""
 
     def declare(function: Function) -> Function:
-        compiled = cached(njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        compiled = cached(
+            njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        )
         _declared[function.__name__] = Kernel(compiled, grain, needs)
         return cast(Function, compiled)
 
