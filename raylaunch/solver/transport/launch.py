@@ -60,7 +60,7 @@ class Launcher:
         )
 
         def attempt(capacities: list[int], counters: Array) -> list[Array]:
-            hits, events, passes = (capacities * is_queued).tolist()
+            hits, events, passes = np.multiply(capacities, is_queued).tolist()
             own = windows._replace(
                 flux=xp.zeros(columns.LIMBS * flux_cells * columns.TALLY_COLUMNS, dtype=np.int64)
             )

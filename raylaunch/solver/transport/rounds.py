@@ -114,7 +114,7 @@ class Transport:
                 return
             reached = self._windows.reached
             launches = self._round(count, 2, is_pilot=True)
-            flux = np.add(*(each.flux for each in launches))
+            flux = np.sum([each.flux for each in launches], axis=0)
             self._windows.learn(flux, sum(each.sent for each in launches) + 1e-300)
             count = math.ceil(tuning.PILOT_SHARE * self._budget(max(effort, 0.25)) / self._segments_a_ray / 2)
 
