@@ -1,11 +1,13 @@
 """Finds CuPy and the GPUs, or says why there are none to use."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
 LEAST_CAPABILITY = (7, 5)
+_LEAST_CUPY = (14, 1)
 _INSTALL = 'In the raylaunch folder, run: pip install ".[cuda12]", or ".[cuda13]" for a CUDA 13 driver.'
 _DRIVER = "`nvidia-smi` shows whether the driver sees a GPU, and which CUDA it supports."
 
@@ -33,11 +35,15 @@ def load_cupy() -> ModuleType:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of CUDA's paths; what matters of them comes up as an error
-            return import_module("cupy")
+            cupy = import_module("cupy")
     except Exception as error:  # a broken installation fails in many ways
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise NoGpu("CuPy is not installed", _INSTALL) from None
         raise NoGpu(f"CuPy does not load ({first_line(error)})", _INSTALL) from error
+    if tuple(map(int, re.findall(r"\d+", cupy.__version__)[:2])) < _LEAST_CUPY:
+        reason = f"CuPy {cupy.__version__} can sort wrongly when memory runs out, and 14.1 or later is needed"
+        raise NoGpu(reason, _INSTALL)
+    return cupy
 
 
 def list_gpus(cupy: ModuleType) -> list[Gpu]:

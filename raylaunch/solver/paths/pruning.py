@@ -1,5 +1,7 @@
 """Each link's floor for diffracted paths, which rises as its strong paths are found."""
 
+import numpy as np
+
 from raylaunch.backends.base import Array, Backend
 
 _MAIN_SHARE = 0.01  # of the strongest path's power: weaker paths do not count towards a link's level
@@ -21,7 +23,8 @@ class Floors:
         xp = self._xp
         receivers, powers = (xp.concatenate(column) for column in zip(*self._found, strict=True))
         strongest, steps = xp.full(len(self.gains), 1e-300), xp.zeros(len(self.gains))
-        xp.maximum.at(strongest, receivers, powers)
+        # By their bits, which sort alike: CuPy takes the maximum of float64 in float32.
+        xp.maximum.at(strongest.view(np.uint64), receivers, powers.view(np.uint64))
         main = xp.flatnonzero(powers >= _MAIN_SHARE * strongest[receivers])
         receivers, powers = receivers[main], powers[main]
         xp.add.at(steps, receivers, xp.floor(powers / strongest[receivers] * _STEPS))

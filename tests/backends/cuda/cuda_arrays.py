@@ -16,6 +16,7 @@ class Memory:
     def __init__(self):
         self.capacity_bytes, self.limit_bytes = 8 << 30, 0
         self.used, self.allocations, self.refusals = 0, 0, 0
+        self.waits = 0  # for the device, by the host
         self.failing = set()  # the allocations, by their number, that fail whatever their size
 
     def hold(self, array):
@@ -121,25 +122,35 @@ class DeviceArray:
         return (self[at] for at in range(len(self)))
 
     def __getitem__(self, key):
+        self._memory.waits += any(getattr(part, "dtype", None) == np.bool_ for part in np.index_exp[key])
         return self._result(self.on_device[_index(key)])
 
     def __setitem__(self, key, value):
         self.on_device[_index(key)] = operand(value)
 
+    def to_host(self):
+        self._memory.waits += 1
+        return self.on_device.copy()
+
     def __bool__(self):
-        return bool(self.on_device)
+        return bool(self.to_host())
 
     def __int__(self):
-        return int(self.on_device)
+        return int(self.to_host())
 
     def __float__(self):
-        return float(self.on_device)
+        return float(self.to_host())
 
     def tolist(self):
-        return self.on_device.tolist()
+        return self.to_host().tolist()
 
     def astype(self, dtype):
         return self._result(self.on_device.astype(dtype))
+
+    def view(self, dtype):
+        if not (self.ndim and self.flags.c_contiguous) and np.dtype(dtype).itemsize != self.dtype.itemsize:
+            raise ValueError("To change to a dtype of a different size, the last axis must be contiguous")
+        return self._result(self.on_device.view(dtype))
 
     def copy(self):
         return self._result(self.on_device.copy())

@@ -39,6 +39,8 @@ _OF_ARRAYS = {
     "zeros_like": (),
 }
 _SCATTERED = (np.int32, np.uint32, np.uint64, np.float32, np.float64)  # `maximum.at` and `add.at` take these
+_OF_UNKNOWN_LENGTH = ("flatnonzero", "nonzero", "unique")  # the host must read it
+_SORTS = ("argsort", "lexsort", "sort", "unique")
 _POISON = 0x7F  # a huge index, or a huge number
 _POISONED_BYTES = 1 << 20  # the rest of a large buffer stays untouched, and so costs no time
 
@@ -50,12 +52,12 @@ class CUDADriverError(RuntimeError):
 
 
 class StandIn(ModuleType):
-    __version__ = "stand-in"
+    __version__ = "14.1.0"
     ndarray, int64, complex128 = DeviceArray, np.int64, np.complex128
 
-    def __init__(self, flags=cuda_host_build.PLAIN):
+    def __init__(self, flags=cuda_host_build.PLAIN, processors=4):
         super().__init__("cupy")
-        self.memory, self.flags = Memory(), flags
+        self.memory, self.flags, self.processors = Memory(), flags, processors
         self.launches = []  # each kernel's name, first item and last
         self.downloaded_bytes = 0
         self.before_launch = lambda name: None
@@ -81,10 +83,13 @@ class StandIn(ModuleType):
     def _device(self):
         capacity_bytes = self.memory.capacity_bytes
         return SimpleNamespace(
-            attributes={"MultiProcessorCount": 4},
+            attributes={"MultiProcessorCount": self.processors},
             mem_info=(capacity_bytes - self.memory.used, capacity_bytes),
-            synchronize=lambda: None,
+            synchronize=self._synchronize,
         )
+
+    def _synchronize(self):
+        self.memory.waits += 1
 
     def _function(self, name, convert, keywords=()):
         def apply(*arguments, **options):
@@ -92,15 +97,31 @@ class StandIn(ModuleType):
                 raise TypeError(f"{name} was not checked with {sorted(options)}")
             operands = [convert(each) for each in arguments]
             options |= {"kind": "stable"} if name == "argsort" else {}  # CuPy's only kind
+            self.memory.waits += name in _OF_UNKNOWN_LENGTH
+            if name in _SORTS and not self._has_room_to_sort(operands[0]):
+                operands[0] = np.zeros_like(operands[0])
             with np.errstate(all="ignore"):
                 return adopt(self.memory, getattr(np, name)(*operands, **options), operands)
 
         return apply
 
+    def _has_room_to_sort(self, keys):
+        """Thrust needs a copy of the keys. Without room for it, CuPy before 14.1 sorts wrongly in silence."""
+        try:
+            self.memory.hold(np.empty_like(keys))
+        except MemoryError:
+            if not self.__version__.startswith("14.0"):
+                raise
+            return False
+        return True
+
     def _scatter(self, ufunc, array, index, values):
         if array.dtype not in _SCATTERED:
             raise TypeError(f"{ufunc.__name__}.at does not take {array.dtype}")
-        ufunc.at(device_only(array), device_only(index), device_only(values).astype(array.dtype))
+        target, index, values = map(device_only, (array, index, values))
+        if ufunc is np.maximum and array.dtype == np.float64:  # CuPy's atomicMax takes it through fmaxf
+            target[index], values = target[index].astype(np.float32), values.astype(np.float32)
+        ufunc.at(target, index, values.astype(array.dtype))
 
     def get_default_memory_pool(self):
         return self.memory
@@ -112,7 +133,7 @@ class StandIn(ModuleType):
 
     def asnumpy(self, array):
         self.downloaded_bytes += device_only(array).nbytes
-        return device_only(array).copy()
+        return array.to_host()
 
     def empty(self, shape, dtype=float):
         array = adopt(self.memory, np.empty(shape, dtype))
