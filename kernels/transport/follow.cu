@@ -38,6 +38,7 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
                   short(start[START_REFLECTIONS]),
                   short(start[START_TRANSMISSIONS]),
                   start[START_IS_SCATTERED] > 0.0f};
+    const int batch = int(start[START_ROOT]) / boxes.batch_rays;
     int pending = scale >= 0.0f, segments = 0;
     float variance = 0.0f, unfinished = 0.0f;
     while (pending) {
@@ -68,7 +69,8 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
             int64* row = windows.flux + term.limb * (windows.flux_count / LIMBS) + cell * TALLY_COLUMNS;
             add_term(row + (is_tail ? TALLY_POWER : TALLY_EXACT_POWER), term.value);
         }
-        if (boxes.corners_count) tally_boxes(boxes, air, segment, ray.field, ray.across, scale, is_tail);
+        if (boxes.corners_count)
+            tally_boxes(boxes, batch, air, segment, ray.field, ray.across, scale, is_tail);
         if (balls.targets_count) {
             int labels[LABEL_COLUMNS] = {};
             labels[LABEL_RAY] = int(start[START_ROOT]), labels[LABEL_SEGMENT] = int(counter >> 33),

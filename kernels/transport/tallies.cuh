@@ -39,8 +39,8 @@ INLINE float received_power(const float* response, Field field) {
 }
 
 // Steps from cell to cell of the plan (Amanatides and Woo 1987).
-INLINE void tally_layer(const Boxes& boxes, int layer, const Segment& segment, Interval span, float power,
-                        bool is_tail) {
+INLINE void tally_layer(const Boxes& boxes, int batch, int layer, const Segment& segment, Interval span,
+                        float power, bool is_tail) {
     const Mesh& mesh = *boxes.mesh;
     const Single origin = segment.origin, direction = segment.direction, start = mesh_steps(mesh, origin);
     const Single inverse = {inverse_of(direction.x), inverse_of(direction.y), inverse_of(direction.z)};
@@ -53,7 +53,7 @@ INLINE void tally_layer(const Boxes& boxes, int layer, const Segment& segment, I
     float x_next = (float(x + (x_run > 0.0f)) - start.x) * x_run,
           y_next = (float(y + (y_run > 0.0f)) - start.y) * y_run;
     const Term term = on_limb(power);
-    int64* sums = boxes.sums + term.limb * boxes.corners_count * TALLY_COLUMNS;
+    int64* sums = boxes.sums + (batch * LIMBS + term.limb) * boxes.corners_count * TALLY_COLUMNS;
     while (x >= 0 && x < columns && y >= 0 && y < rows) {
         const int index = (layer * rows + y) * columns + x;
         const float* box = boxes.corners + 6 * index;
@@ -81,7 +81,7 @@ INLINE void tally_layer(const Boxes& boxes, int layer, const Segment& segment, I
     }
 }
 
-INLINE void tally_boxes(const Boxes& boxes, const Air& air, const Segment& segment, Field field,
+INLINE void tally_boxes(const Boxes& boxes, int batch, const Air& air, const Segment& segment, Field field,
                         Single across, float scale, bool is_tail) {
     const Single direction = segment.direction;
 #pragma unroll 1
@@ -93,7 +93,7 @@ INLINE void tally_boxes(const Boxes& boxes, const Air& air, const Segment& segme
         const float power = scale * received_power(boxes.response, on_new_axis(field, across, direction,
                                                                                level_axis(direction)));
         const float kept = expf(-air.gas_per_m * (segment.travelled + 0.5f * (span.start + span.end)));
-        tally_layer(boxes, layer, segment, span, power * kept, is_tail);
+        tally_layer(boxes, batch, layer, segment, span, power * kept, is_tail);
     }
 }
 

@@ -22,6 +22,9 @@ class Backend(Protocol):
 
     def download(self, array: Array) -> np.ndarray: ...
 
+    def download_all(self, arrays: Sequence[Array]) -> list[np.ndarray]:
+        """With one wait for the device, where each `download` has its own."""
+
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         """Run a kernel over items 0 to `items`. The arguments are as its CPU twin declares them."""
 

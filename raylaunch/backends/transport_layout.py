@@ -132,7 +132,8 @@ class Boxes(NamedTuple):
     corners: Annotated[Array, Of("f4", 2, counted=True)]  # low and high
     response: Floats  # of the receiving antenna, laid out as a polarisation
     delay_unit_m: Float32
-    sums: Longs  # (LIMBS, boxes, TALLY_COLUMNS)
+    batch_rays: Int32  # each so many rays from the transmitter have sums of their own
+    sums: Longs  # (batches, LIMBS, boxes, TALLY_COLUMNS)
 
 
 class Gathering(NamedTuple):

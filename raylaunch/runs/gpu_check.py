@@ -13,6 +13,7 @@ from raylaunch.results.settings import Settings
 from raylaunch.runs.job import Job
 from raylaunch.scene.scene import Scene
 from raylaunch.solver.paths.tile import TileOutput
+from raylaunch.solver.placement import probe
 
 _LEVEL_DB, _PHASE_DEG = 0.01, 0.1
 _STRONG_DB = 30.0  # under the strongest path; float32 rays may graze differently on the way to weaker ones
@@ -94,6 +95,9 @@ def check_gpu(backend: Backend) -> str:
         sums_db = np.percentile(np.abs(gain_db - expected_db), 99)  # a grazing ray may decide a few
         level_db = np.abs(np.append(20 * np.log10(np.abs(both_ways)), sums_db)).max()
         phase_deg = np.abs(np.angle(both_ways, deg=True)).max()
+    points_m = np.random.default_rng(0).uniform(-4, 4, (100, 3))
+    if (probe(scene, points_m, backend).is_closed != probe(scene, points_m).is_closed).any():
+        level_db = np.inf
     gaps = f"{level_db:.1g} dB and {phase_deg:.1g} degrees"
     is_exact = level_db < _LEVEL_DB and phase_deg < _PHASE_DEG
     if not (is_exact and (tail_db := _tail_error_db(backend, scene)) < _TAIL_DB):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylaunch.backends import layout, records
+from raylaunch.backends.base import Backend
 from raylaunch.backends.choose import host_backend
 from raylaunch.backends.packing import packed_geometry
 from raylaunch.backends.world import bare_world
@@ -36,7 +37,7 @@ def is_in_solid(scene: Scene, points_m: np.ndarray) -> np.ndarray:
 
 def are_indoors(scene: Scene, local_m: np.ndarray) -> np.ndarray:
     """For points in the kernel frame. In a building with roofs, a courtyard is out of doors."""
-    around = _probe(scene, local_m)
+    around = probe(scene, local_m)
     is_inside = (_classify(scene, local_m, around) != Placement.OUTSIDE_BUILDING) & _is_building(scene)
     is_covered = is_inside & around.is_closed[:, 5]
     return is_covered if 2 * is_covered.sum() > is_inside.sum() else is_inside
@@ -59,7 +60,7 @@ def place(scene: Scene, points_m: np.ndarray, towards_m: np.ndarray) -> tuple[np
     for start in range(0, len(points_m), _BATCH):
         rows = slice(start, start + _BATCH)
         local_m = packed.frame.points(points_m[rows])
-        around = _probe(scene, local_m)
+        around = probe(scene, local_m)
         placement[rows] = _classify(scene, local_m, around)
         lift_m = _lift_m(scene, around.touched, packed.frame.points(towards_m))
         ends[rows] = np.concatenate([local_m, local_m + lift_m + _nudge_m(points_m[rows])], axis=1)
@@ -77,12 +78,14 @@ def _nudge_m(points_m: np.ndarray) -> np.ndarray:
     return NUDGE_M * (np.copysign(0.2, uniform) + 0.35 * uniform)
 
 
-def _probe(scene: Scene, local_m: np.ndarray) -> _Surroundings:
+def probe(scene: Scene, local_m: np.ndarray, backend: Backend | None = None) -> _Surroundings:
+    """On the host by default, since devices are placed before a backend is chosen."""
     packed, count = packed_geometry(scene), len(local_m)
-    backend, depths_m = host_backend(), np.zeros((count, 6))
+    backend, depths_m = backend or host_backend(), np.zeros((count, 6))
     touched, nearest = (np.full((count, each), -1, np.int32) for each in (layout.TOUCHED_PLANES, 6))
-    around = records.Surroundings(touched, nearest, depths_m)
+    around = records.Surroundings(backend.upload(touched), backend.upload(nearest), backend.upload(depths_m))
     backend.run("probe_points", count, bare_world(backend, scene), backend.upload(local_m), TOUCH_M, around)
+    touched, nearest, depths_m = backend.download_all(around)
     is_behind = depths_m > 0
     if is_behind.any():
         thickness_m = scene.geometry.surface_thickness_m[packed.facets["surface"][nearest]]
@@ -94,7 +97,7 @@ def _is_building(scene: Scene) -> bool:
     """Whether the scene encloses some air. A lone wall or screen has no outside."""
     if "is_building" not in scene.cache:
         low, high = packed_geometry(scene).bounds_m
-        around = _probe(scene, low + (high - low) * np.random.default_rng(0).random((256, 3)))
+        around = probe(scene, low + (high - low) * np.random.default_rng(0).random((256, 3)))
         sides = around.is_closed.sum(axis=1) * ~around.is_in_solid  # a tunnel has four, a room five or six
         scene.cache["is_building"] = bool((sides >= 4).mean() > 0.25 or (sides >= 5).mean() > 0.02)
     return scene.cache["is_building"]

@@ -65,6 +65,9 @@ class CpuBackend:
     def download(self, array: np.ndarray) -> np.ndarray:
         return array
 
+    def download_all(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return list(arrays)
+
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)

@@ -1,4 +1,4 @@
-"""What surrounds each device. It runs on the host for both backends, so it has no CUDA twin."""
+"""What surrounds each device."""
 
 import numpy as np
 

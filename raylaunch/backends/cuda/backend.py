@@ -24,6 +24,7 @@ _MOST_GROWTH = 4  # from one launch to the next
 _BATCH_RANGE = 1 << 10, 1 << 22
 _CANDIDATE_BYTES = 512  # its path, fields and antenna gains, if it is valid
 _BATCH_SHARE = 1 / 4  # of the free memory; the rest is for the tables and a tile's finished paths
+_MOST_PACKED_BYTES = 1 << 25  # beside a longer copy, a wait is nothing
 _CUDA_ERROR_OUT_OF_MEMORY = 2
 
 
@@ -60,6 +61,17 @@ class CudaBackend:
 
     def download(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)
+
+    def download_all(self, arrays: Sequence[Array]) -> list[np.ndarray]:
+        xp, sizes = self.xp, [each.size * each.dtype.itemsize for each in arrays]
+        if not 0 < sum(sizes) <= _MOST_PACKED_BYTES:
+            return [self.download(each) for each in arrays]
+        parts = [xp.ascontiguousarray(each).ravel().view(np.uint8) for each in arrays if each.size]
+        packed = np.split(self.download(xp.concatenate(parts)), np.cumsum(sizes)[:-1])
+        return [
+            np.frombuffer(bytearray(own.data), each.dtype).reshape(each.shape)
+            for own, each in zip(packed, arrays, strict=True)
+        ]
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         return map(work, items)

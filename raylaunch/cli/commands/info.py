@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--require-gpu", action="store_true", help="exit with 1 unless a GPU passes the check"
     )
+    parser.add_argument(
+        "--benchmark", action="store_true", help="also time the bundled scenes on the CPU and the GPU"
+    )
 
 
 def _installed(package: str) -> str:
@@ -73,9 +76,14 @@ def run(args: argparse.Namespace) -> int:
     try:
         _show_gpus()
         say(_check_gpu())
+        has_gpu = True
     except NoGpu as refusal:
         say(f"No GPU can be used, since {refusal.reason}. {refusal.mend}".rstrip())
-        say("--backend auto takes the CPU.")
-        return int(args.require_gpu)
-    say("--backend auto takes the GPU.")
-    return 0
+        has_gpu = False
+    say(f"--backend auto takes the {'GPU' if has_gpu else 'CPU'}.")
+    if args.benchmark:
+        from raylaunch.cli.benchmark import print_benchmark
+
+        say()
+        print_benchmark(has_gpu)
+    return int(args.require_gpu and not has_gpu)

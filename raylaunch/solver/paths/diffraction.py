@@ -115,7 +115,7 @@ def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) 
     order = kept[xp.argsort((seen.target.astype(np.int64) << 8 | depths)[kept])]
     views, depths = xp.take(views, order, axis=0), depths[order]
     first_view = xp.searchsorted(seen.target[order], xp.arange(wedges + 1, dtype=np.int32)).astype(np.int32)
-    costs = _least_costs(*(backend.download(array) for array in (first_view, views, depths)))
+    costs = _least_costs(*backend.download_all([first_view, views, depths]))
 
     def lit(own: Context, routes: Routes) -> LitEdges:
         uploaded = backend.upload(routes.first), backend.upload(routes.records)
@@ -198,8 +198,10 @@ def join(
 ) -> Iterator[Array]:
     """Batches of the candidates whose power bound lies between their receiver's floor and ceiling."""
     backend, xp, seen = context.backend, context.backend.xp, scouting.sightings
-    is_open = backend.download(floors < ceilings)[backend.download(scouting.members)]
-    is_open = backend.upload(np.logical_or.reduceat(is_open, backend.download(scouting.first_member)[:-1]))
+    is_open, members, starts = backend.download_all(
+        [floors < ceilings, scouting.members, scouting.first_member]
+    )
+    is_open = backend.upload(np.logical_or.reduceat(is_open[members], starts[:-1]))
     rows = xp.flatnonzero(is_open[seen.source])
     scouts = Scouts(
         ends.receivers, floors, ceilings, scouting.members, scouting.first_member, scouting.chains

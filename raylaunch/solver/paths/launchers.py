@@ -120,7 +120,9 @@ class _ProbableZones:
         self._tracer, self._context, self._xp = tracer, tracer.context, tracer.context.backend.xp
         self._budget, self._first_rays, self._sphere_spacings = budget, first_rays, sphere_spacings
         self._sent: list[Array] = []  # each batch's directions
-        self._zones: list[tuple[int, Array, Array]] = []  # a level, indices in its lattice, and directions
+        self._zones: list[
+            tuple[int, np.ndarray, Array]
+        ] = []  # a level, indices in its lattice, and directions
 
     def launch(self) -> Launch:
         self._first_lattice()
@@ -136,7 +138,7 @@ class _ProbableZones:
             self._refine(level, self._tracer.rays + rays // 2)
             rays *= 2
         refined = [np.zeros((0, 3), np.float32)]
-        refined += [self._context.backend.download(directions).T for _, _, directions in self._zones]
+        refined += [each.T for each in self._context.backend.download_all([zone[2] for zone in self._zones])]
         levels = np.array([level for level, _, _ in self._zones], np.uint8)
         return Launch(
             self._first_rays,
@@ -162,7 +164,7 @@ class _ProbableZones:
         ranked, start = ranked_indices(lattice)[: self._budget], 0
         while start < len(ranked):
             end = max(2 * start, _FIRST_SPHERES) if uses_spheres else lattice
-            index = context.backend.upload(np.sort(ranked[start:end]))
+            index = np.sort(ranked[start:end])
             self._send(lattice_directions(context, lattice, index), max(start, _FIRST_SPHERES // 2))
             start = end
 
@@ -180,26 +182,30 @@ class _ProbableZones:
             for own, earlier, _ in self._zones:
                 if own == level:  # a ray that is sent twice would make its chains seem common
                     index = index[
-                        earlier[xp.minimum(xp.searchsorted(earlier, index), len(earlier) - 1)] != index
+                        earlier[np.minimum(np.searchsorted(earlier, index), len(earlier) - 1)] != index
                     ]
             if not len(index):
                 return
-            index = xp.sort(index[: self._budget - tracer.rays])
+            index = np.sort(index[: self._budget - tracer.rays])
             self._send(lattice_directions(context, lattice, index), lattice)
             self._zones.append((level, index, self._sent[-1]))
 
 
 def _witnesses(tracer: Tracer) -> Array:
     """The rays at the centres of the probable zones, strongest first."""
-    xp = tracer.context.backend.xp
-    rows = xp.take(tracer.chain_rows, tracer.used_slots(), axis=0)
-    is_centre = (rows[:, layout.CHAIN_WITNESS] != 0) & (rows[:, layout.CHAIN_RAYS] <= layout.RARE_RAYS)
-    rows = xp.take(rows, xp.flatnonzero(is_centre), axis=0).astype(np.int64)
-    ranked = xp.sort(-rows[:, layout.CHAIN_GAIN] << 32 | rows[:, layout.CHAIN_WITNESS] - 1) & 0xFFFFFFFF
-    return ranked[xp.sort(xp.unique(ranked, return_index=True)[1])]
+    backend, rows = tracer.context.backend, tracer.chain_rows
+    rows = backend.xp.take(rows, backend.xp.flatnonzero(rows[:, layout.CHAIN_WITNESS]), axis=0)
+    rows = backend.download(rows).astype(np.int64)
+    rows = rows[rows[:, layout.CHAIN_RAYS] <= layout.RARE_RAYS]
+    ranked = np.sort(-rows[:, layout.CHAIN_GAIN] << 32 | rows[:, layout.CHAIN_WITNESS] - 1) & 0xFFFFFFFF
+    return backend.upload(_each_once(ranked))
 
 
-def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int) -> Array:
+def _each_once(values: np.ndarray) -> np.ndarray:
+    return values[np.sort(np.unique(values, return_index=True)[1])]
+
+
+def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int) -> np.ndarray:
     """The lattice's indices in as many of the zones, in order, as there are rays for."""
     xp, count = context.backend.xp, min(centres.shape[1], most_rays // 4)
     index = xp.empty((count, layout.ZONE_RAYS), dtype=np.int64)
@@ -207,9 +213,8 @@ def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int
     context.backend.run(
         "zone_lattice", count, Zones(xp.ascontiguousarray(centres[:, :count]), radius_rad, lattice, index)
     )
-    index = index.ravel()
-    index = index[index >= 0]
-    return index[xp.sort(xp.unique(index, return_index=True)[1])[:most_rays]]
+    found = context.backend.download(index)
+    return _each_once(found[found >= 0])[:most_rays]
 
 
 def _captured(tracer: Tracer, row_of_slot: Array, receivers: int) -> Array:

@@ -25,8 +25,9 @@ class Floors:
         strongest, steps = xp.full(len(self.gains), 1e-300), xp.zeros(len(self.gains))
         # By their bits, which sort alike: CuPy takes the maximum of float64 in float32.
         xp.maximum.at(strongest.view(np.uint64), receivers, powers.view(np.uint64))
-        main = xp.flatnonzero(powers >= _MAIN_SHARE * strongest[receivers])
-        receivers, powers = receivers[main], powers[main]
-        xp.add.at(steps, receivers, xp.floor(powers / strongest[receivers] * _STEPS))
+        shares = powers / strongest[receivers]
+        xp.add.at(
+            steps, receivers, xp.floor(shares * _STEPS) * (powers >= _MAIN_SHARE * strongest[receivers])
+        )
         self._found = [(receivers, powers)]
         self.gains = xp.maximum(self.gains, strongest * steps * (self._share / _STEPS))

@@ -283,20 +283,31 @@ def _links(context: Context, tile: TileInput, illumination: Illumination, sums: 
 def _paths(context: Context, tile: TileInput, ends: LinkEnds, batch: Batch, amplitudes: Array) -> Paths:
     backend, count = context.backend, len(batch.found)
     met = interactions(backend, context.world, ends, CodedPaths(batch.found, batch.codes), batch.departures)
-    first_interaction, kinds, elements, points_m, (reflections, transmissions, diffractions) = map(
-        backend.download, met
+    first_interaction, kinds, elements, points_m, (reflections, transmissions, diffractions), *columns = (
+        backend.download_all(
+            [
+                *met,
+                batch.receivers,
+                batch.lengths_m,
+                amplitudes,
+                batch.departures,
+                batch.arrivals,
+                batch.jones,
+            ]
+        )
     )
+    receivers, lengths_m, amplitudes, departures, arrivals, jones = columns
     return Paths(
         transmitter=np.full(count, tile.transmitter, np.int32),
-        receiver=tile.receiver_index.astype(np.int32)[backend.download(batch.receivers)],
-        delay_s=backend.download(batch.lengths_m) / SPEED_OF_LIGHT_M_S,
-        amplitude=backend.download(amplitudes),
+        receiver=tile.receiver_index.astype(np.int32)[receivers],
+        delay_s=lengths_m / SPEED_OF_LIGHT_M_S,
+        amplitude=amplitudes,
         reflections=reflections,
         transmissions=transmissions,
         diffractions=diffractions,
-        departure=backend.download(batch.departures),
-        arrival=backend.download(batch.arrivals),
-        jones=backend.download(batch.jones),
+        departure=departures,
+        arrival=arrivals,
+        jones=jones,
         first_interaction=first_interaction,
         kind=kinds,
         element=elements,

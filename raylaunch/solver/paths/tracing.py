@@ -85,17 +85,16 @@ class Tracer:
                 even_directions(self.context, rays, start, min(_BATCH_RAYS, rays - start)), sphere_slope
             )
 
-    def used_slots(self) -> Array:
-        """Of the chain table, with the root's first."""
-        xp = self.context.backend.xp
-        return xp.concatenate([xp.zeros(1, dtype=np.int64), xp.flatnonzero(self.chain_keys != 0)])
-
     def chains(self) -> tuple[Array, Array, Array]:
         """The canonical chains as (n, 2) rows of parent and plane, their slots, and each slot's row."""
         xp = self.context.backend.xp
-        slots = self.used_slots()
-        canonical = self.chain_rows[:, layout.CHAIN_CANONICAL][slots]
-        slots = slots[(canonical == 0) | (canonical == slots + 1)]
+        canonical, slot = (
+            self.chain_rows[:, layout.CHAIN_CANONICAL],
+            xp.arange(len(self.chain_keys), dtype=np.int32),
+        )
+        slots = xp.flatnonzero(
+            (canonical == slot + 1) | (canonical == 0) & (self.chain_keys != 0) | (slot == 0)
+        )
         row_of_slot = xp.zeros(len(self.chain_keys), dtype=np.int32)
         row_of_slot[slots] = xp.arange(len(slots), dtype=np.int32)
         keys = self.chain_keys[slots]
@@ -117,9 +116,11 @@ class Tracer:
         )
 
 
-def lattice_directions(context: Context, total: int, index: Array) -> Array:
+def lattice_directions(context: Context, total: int, index: np.ndarray) -> Array:
     directions = context.backend.xp.empty((3, len(index)), dtype=np.float32)
-    context.backend.run("lattice_rays", len(index), Lattice(index, total, directions))
+    context.backend.run(
+        "lattice_rays", len(index), Lattice(context.backend.upload(index.astype(np.int64)), total, directions)
+    )
     return directions
 
 
@@ -128,9 +129,7 @@ def even_directions(context: Context, total: int, start: int, count: int) -> Arr
     stride, following = 1, 1
     while following * following <= total:  # a Fibonacci number of steps leads to a nearest neighbour
         stride, following = following, stride + following
-    index = (
-        context.backend.xp.arange(-(-count // stride) * stride, dtype=np.int64).reshape(-1, stride).T.ravel()
-    )
+    index = np.arange(-(-count // stride) * stride).reshape(-1, stride).T.ravel()
     return lattice_directions(context, total, start + index[index < count])
 
 

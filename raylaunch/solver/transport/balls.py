@@ -12,7 +12,7 @@ from raylaunch.backends.transport_layout import Balls, Soundings
 from raylaunch.devices.devices import Devices
 from raylaunch.results.launch import Launch
 from raylaunch.solver.context import Context
-from raylaunch.solver.transport.arrivals import Arrivals, traced_histories
+from raylaunch.solver.transport.arrivals import Arrivals
 from raylaunch.solver.transport.source import Fan, Source
 
 _SOUNDINGS = 192  # directions, which give a ball's volume to about 1 %
@@ -67,13 +67,13 @@ class BallSet:
     def __len__(self) -> int:
         return len(self.index)
 
-    def read(self, balls: Balls, counts: list[int], fan: Fan, source: Source) -> tuple[np.ndarray, Arrivals]:
+    def read(
+        self, hits: np.ndarray, labels: np.ndarray, fan: Fan, source: Source
+    ) -> tuple[np.ndarray, Arrivals]:
         """Each ball's TALLY columns as densities, and the tail's rays."""
-        download = self.context.backend.download
-        labels = download(balls.labels[: counts[0]])
         keys = labels[:, columns.LABEL_RAY].astype(np.int64) << 32 | labels[:, columns.LABEL_SEGMENT]
         order = np.argsort(keys, kind="stable")  # a ball has each key once, so its sums have a fixed order
-        hits, labels = download(balls.hits[: counts[0]])[order], labels[order]
+        hits, labels = hits[order], labels[order]
         ball, ray = labels[:, columns.LABEL_RECEIVER], labels[:, columns.LABEL_RAY]
         fields = np.ascontiguousarray(hits[:, columns.HIT_FIELD : columns.HIT_FIELD + 8]).view(np.complex64)
         heading = hits[:, columns.HIT_DIRECTION : columns.HIT_DIRECTION + 3]
@@ -108,7 +108,3 @@ class BallSet:
             labels[:, columns.LABEL_EVENT],
         )
         return sums, rays.select(np.flatnonzero(is_tail))
-
-    def with_histories(self, rays: Arrivals, balls: Balls, counts: list[int]) -> Arrivals:
-        events = self.context.backend.download(balls.events[: counts[1]]).view(columns.EVENT).ravel()
-        return traced_histories(rays, events)

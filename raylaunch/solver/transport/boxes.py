@@ -23,7 +23,7 @@ _POINTS_AT_ONCE = 1 << 16
 
 def no_boxes(backend: Backend) -> Boxes:
     mesh, rows, values = map(backend.upload, (np.zeros(1, MESH), np.zeros((0, 6), "f4"), np.zeros(4, "f4")))
-    return Boxes(mesh, rows, rows, values, 1.0, backend.xp.zeros(0, dtype=np.int64))
+    return Boxes(mesh, rows, rows, values, 1.0, 1, backend.xp.zeros(0, dtype=np.int64))
 
 
 class BoxLayers:
@@ -64,6 +64,7 @@ class BoxLayers:
             backend.upload(corners_m),
             backend.upload(np.array(response, np.complex64).view(np.float32)),
             self._delay_unit_m,
+            1,
             backend.xp.zeros(0, dtype=np.int64),
         )
         backend.run("carve_boxes", len(corners_m), context.world, self._record.corners)
@@ -103,13 +104,15 @@ class BoxLayers:
     def __len__(self) -> int:
         return len(self._volumes_m3)
 
-    def emptied(self) -> Boxes:
-        count = LIMBS * len(self._volumes_m3) * TALLY_COLUMNS
-        return self._record._replace(sums=self._context.backend.xp.zeros(count, dtype=np.int64))
+    def emptied(self, batches: int, batch_rays: int) -> Boxes:
+        count = batches * LIMBS * len(self._volumes_m3) * TALLY_COLUMNS
+        return self._record._replace(
+            batch_rays=batch_rays, sums=self._context.backend.xp.zeros(count, dtype=np.int64)
+        )
 
-    def read(self, boxes: Boxes) -> np.ndarray:
-        """Each box's TALLY columns, in metres."""
-        sums = from_limbs(self._context.backend.download(boxes.sums)) * self._side_m
+    def read(self, limbs: np.ndarray) -> np.ndarray:
+        """From one batch's sums, each box's TALLY columns, in metres."""
+        sums = from_limbs(limbs) * self._side_m
         sums[:, TALLY_DELAY : TALLY_DELAY + 2] *= self._delay_unit_m, self._delay_unit_m**2
         return sums
 

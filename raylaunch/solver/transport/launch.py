@@ -12,15 +12,13 @@ from raylaunch.backends.transport_layout import Balls, Boxes, Edges, Rays, Windo
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
 from raylaunch.solver.transport import tuning
-from raylaunch.solver.transport.arrivals import Arrivals
+from raylaunch.solver.transport.arrivals import Arrivals, traced_histories
 from raylaunch.solver.transport.balls import no_balls, queues
 from raylaunch.solver.transport.boxes import no_boxes
 from raylaunch.solver.transport.detectors import Detectors
 from raylaunch.solver.transport.source import Fan, Source
 from raylaunch.solver.transport.walls import build_walls
 from raylaunch.solver.transport.windows import from_limbs
-
-_ROOT_AND_SCALE = [columns.START_ROOT, columns.START_SCALE]
 
 
 class Outcome(NamedTuple):
@@ -49,12 +47,18 @@ class Launcher:
         self._no_tree = tuple(each[:0] for each in self._edge_tree)
         self._queued_a_ray = np.full(3, 4.0)  # hits, events and edges: the most so far, to size the queues
 
-    def launch(self, count: int, windows: Windows, flux_cells: int, random: np.random.Generator) -> Outcome:
-        """With `flux_cells` it is a pilot, which tallies the flux in the windows' mesh and nothing else."""
-        backend, xp = self._context.backend, self._context.backend.xp
+    def launch(
+        self, count: int, windows: Windows, flux_cells: int, randoms: list[np.random.Generator]
+    ) -> list[Outcome]:
+        """A batch of `count` rays for each generator. With `flux_cells` they are pilots, which tally the flux
+        in the windows' mesh and nothing else; the first has all of it."""
+        backend, xp, batches = self._context.backend, self._context.backend.xp, len(randoms)
         layers, ball_set = (None, None) if flux_cells else (self._detectors.boxes, self._detectors.balls)
-        fan, seeds = self._source.draw(count, random), backend.upload(random.integers(1 << 62, size=count))
-        starts = _starts(fan, self._origin_m)
+        fan = Fan._make(
+            map(np.concatenate, zip(*(self._source.draw(count, each) for each in randoms), strict=True))
+        )
+        seeds = backend.upload(np.concatenate([each.integers(1 << 62, size=count) for each in randoms]))
+        starts = backend.upload(_starts(fan, self._origin_m))
         is_queued = np.array(
             [bool(ball_set), bool(ball_set) and self._keeps_histories, len(self._edge_tree[1]) > 0]
         )
@@ -64,44 +68,47 @@ class Launcher:
             own = windows._replace(
                 flux=xp.zeros(columns.LIMBS * flux_cells * columns.TALLY_COLUMNS, dtype=np.int64)
             )
-            boxes = layers.emptied() if layers else no_boxes(backend)
+            boxes = layers.emptied(batches, count) if layers else no_boxes(backend)
             balls = (
                 queues(backend, ball_set.tree, ball_set.radius_m, [hits, events], counters)
                 if ball_set
                 else no_balls(backend)
             )
             edges = self._edges(self._edge_tree, passes, counters[2:])
-            trees = [self._follow(own, backend.upload(starts), seeds, boxes, balls, edges)]
+            trees = [self._follow(own, starts, seeds, boxes, balls, edges)]
             if passes and (queued := int(backend.download(counters)[2])) <= passes:
                 order = xp.argsort(edges.seeds[:queued])  # the queue's own order is a race's
-                trees.append(
-                    self._follow(
-                        own, xp.take(edges.starts, order, axis=0), edges.seeds[order], boxes, balls, None
-                    )
-                )
-            return [own.flux, boxes, balls, np.concatenate(trees, axis=1)]
+                arrived = xp.take(edges.starts, order, axis=0), edges.seeds[order]
+                trees.append(self._follow(own, *arrived, boxes, balls, None))
+            return [own.flux, boxes.sums, balls, xp.concatenate(trees, axis=1)]
 
-        guesses = (1.5 * count * self._queued_a_ray * is_queued).astype(int).tolist()
-        counts, (flux, boxes, balls, trees) = run_until_it_fits(backend, guesses, attempt)
-        self._queued_a_ray = np.maximum(self._queued_a_ray, np.divide(counts, count))
-        root, scales, segments, variances, unfinished = trees
-        observed = self._source.observed(fan.cells[root.astype(int)], variances, segments)
-        outcome = Outcome(observed, int(segments.sum()), scales[:count].sum(), (unfinished * scales).sum())
-        if flux_cells:
-            outcome = outcome._replace(flux=from_limbs(backend.download(flux)))
-        if layers:
-            outcome = outcome._replace(box_sums=layers.read(boxes))
-        if ball_set:
-            ball_sums, arrivals = ball_set.read(balls, counts, fan, self._source)
-            outcome = outcome._replace(ball_sums=ball_sums)
-            if not layers:
-                arrivals = arrivals.thinned(self._detectors.kept_rays, random.random())
-                outcome = outcome._replace(
-                    arrivals=ball_set.with_histories(arrivals, balls, counts)
-                    if self._keeps_histories
-                    else arrivals
-                )
-        return outcome
+        guesses = (1.5 * count * batches * self._queued_a_ray * is_queued).astype(int).tolist()
+        counts, (flux, limbs, balls, trees) = run_until_it_fits(backend, guesses, attempt)
+        self._queued_a_ray = np.maximum(self._queued_a_ray, np.divide(counts, count * batches))
+        queued = balls.hits[: counts[0]], balls.labels[: counts[0]], balls.events[: counts[1]]
+        flux, limbs, trees, hits, labels, events = backend.download_all([flux, limbs, trees, *queued])
+        outcomes = []
+        for batch, random in enumerate(randoms):
+            root, scales, segments, variances, unfinished = trees[:, trees[0] // count == batch].astype(float)
+            observed = self._source.observed(fan.cells[root.astype(int)], variances, segments)
+            outcome = Outcome(
+                observed, int(segments.sum()), scales[:count].sum(), (unfinished * scales).sum()
+            )
+            if flux_cells and batch == 0:
+                outcome = outcome._replace(flux=from_limbs(flux))
+            if layers:
+                outcome = outcome._replace(box_sums=layers.read(limbs.reshape(batches, -1)[batch]))
+            if ball_set:
+                own = labels[:, columns.LABEL_RAY] // count == batch if batches > 1 else slice(None)
+                ball_sums, arrivals = ball_set.read(hits[own], labels[own], fan, self._source)
+                outcome = outcome._replace(ball_sums=ball_sums)
+                if not layers:
+                    arrivals = arrivals.thinned(self._detectors.kept_rays, random.random())
+                    if self._keeps_histories:
+                        arrivals = traced_histories(arrivals, events.view(columns.EVENT).ravel())
+                    outcome = outcome._replace(arrivals=arrivals)
+            outcomes.append(outcome)
+        return outcomes
 
     def _edges(self, tree: tuple[Array, ...], capacity: int, counters: Array) -> Edges:
         xp, radius_m = self._context.backend.xp, tuning.EDGE_RADIUS * self._detectors.radius_m
@@ -113,7 +120,7 @@ class Launcher:
 
     def _follow(
         self, windows: Windows, starts: Array, seeds: Array, boxes: Boxes, balls: Balls, edges: Edges | None
-    ) -> np.ndarray:
+    ) -> Array:
         """Without `edges`, the rays have just arrived at theirs. Returns rows of each ray's root, scale,
         segments, variance and unfinished power."""
         context, backend, walls = self._context, self._context.backend, self._walls
@@ -126,8 +133,8 @@ class Launcher:
         backend.run(
             "follow_rays", len(seeds), context.world, walls, context.air, windows, rays, boxes, balls, edges
         )
-        labels = (starts[:, column] for column in _ROOT_AND_SCALE)
-        return np.array([backend.download(each) for each in (*labels, *outputs)], float)
+        labels = starts[:, columns.START_ROOT], starts[:, columns.START_SCALE]
+        return backend.xp.stack([*labels, rays.segments.astype(np.float32), rays.variances, rays.unfinished])
 
 
 def _edge_tree(context: Context, free_path_m: float) -> tuple[np.ndarray, np.ndarray]:

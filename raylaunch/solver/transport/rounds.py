@@ -114,7 +114,7 @@ class Transport:
                 return
             reached = self._windows.reached
             launches = self._round(count, 2, is_pilot=True)
-            flux = np.sum([each.flux for each in launches], axis=0)
+            flux = np.asarray(sum(each.flux for each in launches))
             self._windows.learn(flux, sum(each.sent for each in launches) + 1e-300)
             count = math.ceil(tuning.PILOT_SHARE * self._budget(max(effort, 0.25)) / self._segments_a_ray / 2)
 
@@ -147,13 +147,16 @@ class Transport:
         windows = self._windows.on_device(backend, tuning.SPARE_SHARE * (self._detectors.boxes is None))
         numbers = range(self._launches, self._launches + batches)
 
-        def launch(number: int) -> Outcome:
-            key = [self._context.settings.seed, self._index, self._detectors.first_receiver, number]
-            return self._launcher.launch(
-                count, windows, is_pilot * len(self._windows.mesh), np.random.default_rng(key)
-            )
+        key = [self._context.settings.seed, self._index, self._detectors.first_receiver]
+        # A GPU takes them all in one launch, and the CPU one on each thread.
+        rationed = self._context.rationed
+        at_once = rationed.blocks_at_once if rationed and not is_pilot else backend.tile_factor
 
-        launches = list(backend.map(launch, numbers))
+        def launch(first: int) -> list[Outcome]:
+            randoms = [np.random.default_rng([*key, each]) for each in numbers[first : first + at_once]]
+            return self._launcher.launch(count, windows, is_pilot * len(self._windows.mesh), randoms)
+
+        launches = [each for own in backend.map(launch, range(0, batches, at_once)) for each in own]
         segments = sum(each.segments for each in launches)
         self._launches, self.segments = numbers.stop, self.segments + segments
         self._segments_a_ray = segments / (count * batches)

@@ -15,6 +15,9 @@ import raylaunch
 from benchmarks import workloads
 from benchmarks.workloads import FEW, MANY, PathList
 from raylaunch import Layer, Material, Medium
+from raylaunch.backends.cuda.backend import CudaBackend
+from raylaunch.solver.paths.pruning import Floors
+from raylaunch.solver.placement import probe
 
 pytestmark = [pytest.mark.cuda, pytest.mark.usefixtures("cupy")]
 
@@ -307,3 +310,21 @@ def test_the_tail_with_edges_clutter_and_scattering():
         gpu, cpu = trace("cuda"), trace("cpu")
         assert (np.abs(gpu.mean_gain_db - cpu.mean_gain_db) <= 2 * cpu.error_db).all()
         assert np.median(gpu.delay_spread_s / cpu.delay_spread_s) == pytest.approx(1, abs=0.03)
+
+
+def test_floors_far_under_float32(cupy):
+    backend = CudaBackend(cupy)
+    floors = Floors(backend, backend.upload(np.zeros(2)), 30.0)
+    floors.note(backend.upload(np.array([0, 1, 1])), backend.upload(np.array([1e-60, 3e-80, 1e-80])))
+    floors.rise()
+    assert backend.download(floors.gains) == pytest.approx([1e-63, 4e-83], rel=1e-5, abs=0)
+
+
+def test_probing_devices_on_walls_and_in_solids(cupy):
+    scene = build((box((-3, -2, -1), (3, 2, 1)), "concrete"), (box((0, -1, -1), (0.3, 1, 1)), "brick"))
+    points_m = np.random.default_rng(0).integers(-14, 15, (3000, 3)) / 4 * (1, 1, 0.5)
+    gpu, cpu = (vars(probe(scene, points_m, backend)) for backend in (CudaBackend(cupy), None))
+    assert cpu["is_in_solid"].any() and (cpu["touched"] >= 0).any()
+    assert np.array_equal((gpu["touched"] >= 0).sum(axis=1), (cpu["touched"] >= 0).sum(axis=1))
+    assert np.array_equal(gpu["is_closed"], cpu["is_closed"])
+    assert np.array_equal(gpu["is_in_solid"], cpu["is_in_solid"])

@@ -126,3 +126,24 @@ def test_without_cupy_no_gpu_code_is_loaded():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["raylaunch.backends.cuda", "raylaunch.backends.cuda.gpus"]
+
+
+def test_the_benchmark_times_both_backends_and_compares_them(stand_in, unchecked, monkeypatch, capsys):
+    from raylaunch.cli import benchmark
+
+    small = "office", raylaunch.Scenario.simulate, {"max_depth": 2, "rays": 3000}
+    monkeypatch.setattr(benchmark, "JOBS", {"small": small})
+    assert main(["info", "--benchmark"]) == 0
+    row = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("| small"))
+    cpu_s, gpu_s, _, gap_db = map(float, row.strip("|").split("|")[1:])
+    assert min(cpu_s, gpu_s) > 0 and gap_db < 0.01
+    assert "walk_diffracted" in {name for name, *_ in stand_in.launches}
+
+
+def test_a_cupy_whose_sorts_can_fail_in_silence_is_refused(stand_in):
+    stand_in.__version__ = "14.0.1"
+    keys = stand_in.asarray([3, 1, 2])
+    stand_in.memory.failing = {stand_in.memory.allocations + 1}
+    assert stand_in.argsort(keys).tolist() != [1, 2, 0]
+    with pytest.raises(raylaunch.RaylaunchError, match=r"14\.1 or later"):
+        run(None, *ENDS, backend="cuda")

@@ -16,7 +16,7 @@ from raylaunch.backends.records import Lattice
 from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
-HOST_ONLY_FILES = {"probe", "machine", "packets"}
+HOST_ONLY_FILES = {"machine", "packets"}
 CPU_ONLY_FUNCTIONS = {
     "is_blocked_again",
     "read_at",

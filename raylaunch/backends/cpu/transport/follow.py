@@ -168,6 +168,7 @@ def follow_rays(
             start[START_REFLECTIONS],
             start[START_TRANSMISSIONS],
         )
+        batch = root // boxes.batch_rays
         pending, segments, variance, unfinished = int64(scale >= ZERO), 0, ZERO, ZERO
         while pending:
             pending -= 1
@@ -203,7 +204,7 @@ def follow_rays(
                 at = limb * (len(windows_arrays.flux) // LIMBS) + cell * TALLY_COLUMNS
                 add_term(windows.flux, at + (TALLY_POWER if is_tail else TALLY_EXACT_POWER), term)
             if len(boxes_arrays.corners):
-                tally_boxes(boxes, air, segment, field, across, scale, is_tail)
+                tally_boxes(boxes, batch, air, segment, field, across, scale, is_tail)
             if len(balls.targets):
                 labels[LABEL_RAY], labels[LABEL_SEGMENT], labels[LABEL_EVENT] = (
                     root,

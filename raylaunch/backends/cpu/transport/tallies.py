@@ -105,7 +105,7 @@ def received_power(response: Pointer, field: Field) -> Any:
 
 @inline
 def tally_layer(
-    boxes: Boxes, layer: int, segment: Segment, span: tuple[Any, Any], power: Any, is_tail: bool
+    boxes: Boxes, batch: int, layer: int, segment: Segment, span: tuple[Any, Any], power: Any, is_tail: bool
 ) -> None:
     """Steps from cell to cell of the plan (Amanatides and Woo 1987)."""
     origin, direction, _, travelled = segment
@@ -121,7 +121,7 @@ def tally_layer(
     x_step, y_step = 1 if x_run > ZERO else -1, 1 if y_run > ZERO else -1
     x_next, y_next = (real(x + (x_step > 0)) - start[0]) * x_run, (real(y + (y_step > 0)) - start[1]) * y_run
     limb, term = on_limb(power)
-    sums = advance(boxes.sums, limb * size[0] * size[1] * size[2] * TALLY_COLUMNS)
+    sums = advance(boxes.sums, (batch * LIMBS + limb) * size[0] * size[1] * size[2] * TALLY_COLUMNS)
     term, per_delay = term * scale[0], ONE / real(boxes.delay_unit_m)
     while 0 <= x < size[0] and 0 <= y < size[1]:
         index = (layer * size[1] + y) * size[0] + x
@@ -145,7 +145,14 @@ def tally_layer(
 
 @inline
 def tally_boxes(
-    boxes: Boxes, air: Air, segment: Segment, field: Field, across: Vector, scale: Any, is_tail: bool
+    boxes: Boxes,
+    batch: int,
+    air: Air,
+    segment: Segment,
+    field: Field,
+    across: Vector,
+    scale: Any,
+    is_tail: bool,
 ) -> None:
     origin, direction, reach, travelled = segment
     for layer in range(pointer(boxes.mesh[0].size)[2]):
@@ -157,7 +164,7 @@ def tally_boxes(
             )
             if air.gas_per_m > ZERO:
                 power *= math.exp(-real(air.gas_per_m) * (travelled + HALF * (span[0] + span[1])))
-            tally_layer(boxes, layer, segment, span, power, is_tail)
+            tally_layer(boxes, batch, layer, segment, span, power, is_tail)
 
 
 @inline
