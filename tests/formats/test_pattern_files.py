@@ -325,13 +325,13 @@ def test_broken_files_are_named_with_the_cause(tmp_path, name):
     ("name", "frequency", "gain_dbi", "azimuth_deg", "elevation_deg", "words"),
     [
         ("AMB4520R8v06_1845_P45_04T_y1.msi", None, 18.61, 31.5, -4, "clockwise"),
-        ("LTE-L_1960MHz_P1.txt", None, 3.43, -49, 0, "the cuts peak at 1.87"),
+        ("LTE-L_1960MHz_P1.txt", None, 3.43, -49, 0, "the cuts peak at 1.87; lopsided"),
         ("anonymous.msi", None, 9.84, -26, 0, "more than it is fed"),
         ("CircWG_origin.ffs", 1e9, 6.80, None, 90, None),
         ("CircWG_origin.ffs", 1.2e9, 9.12, None, 90, None),
         ("CircWG_origin.ffs", 1.5e9, 10.02, None, 90, None),
         ("FF_spherical_lin_pos180.txt", None, 6.77, None, 90, "lossless"),
-        ("Dip45.ffe", None, 2.17, None, 90, None),
+        ("Dip45.ffe", None, 2.17, None, 90, "stands in for gain"),
         ("exportelement_1.ffd", None, 6.61, -98, 82, "lossless"),
     ],
 )
@@ -344,4 +344,5 @@ def test_files_of_real_tools(name, frequency, gain_dbi, azimuth_deg, elevation_d
     assert antenna.peak_gain_dbi == pytest.approx(gain_dbi, abs=0.1)
     assert antenna.peak_elevation_deg == pytest.approx(elevation_deg, abs=1)
     assert azimuth_deg is None or antenna.peak_azimuth_deg == pytest.approx(azimuth_deg, abs=1)
-    assert [words in str(each.message) for each in said] == ([True] if words else [])
+    expected = words.split("; ") if words else []
+    assert all(each in str(warning.message) for each, warning in zip(expected, said, strict=True))

@@ -105,6 +105,14 @@ def _angles_to(wedge: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.nda
     return (low + high) / 2, (high - low) / 2, np.abs(near + share * step)
 
 
+def _air_along_face(wedge: np.ndarray, angle: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The normal into the air of the face that a leg runs along. Zeros for none, and at a free edge."""
+    air = np.pi * wedge["n"]
+    last = np.sin(air)[:, None] * wedge["tangent"] - np.cos(air)[:, None] * wedge["normal"]
+    on_first, on_last = ((np.abs(angle - face) + spread < 1e-3) & (wedge["n"] < 2) for face in (0, air))
+    return on_first[:, None] * wedge["normal"] + on_last[:, None] * last
+
+
 def _pair_routes(wedges: np.ndarray, pairs: np.ndarray, kind: int) -> np.ndarray:
     one, two = wedges[pairs[:, 0]], wedges[pairs[:, 1]]
     routes = np.zeros(len(pairs), layout.ROUTE)
@@ -117,4 +125,7 @@ def _pair_routes(wedges: np.ndarray, pairs: np.ndarray, kind: int) -> np.ndarray
     routes["sense"] = np.sign(cosine) * is_parallel
     routes["shift"] = _dot(one["start"] - two["start"], two["axis"])
     is_collinear = is_parallel & (out_gap_m < 1e-6)
-    return routes[(routes["out_spread"] >= 0) & (routes["in_spread"] >= 0) & ~is_collinear]
+    # The two folds of a step in a sheet face opposite ways, so the leg between them would pass through it.
+    out_air = _air_along_face(one, routes["out_angle"], routes["out_spread"])
+    is_through = _dot(out_air, _air_along_face(two, routes["in_angle"], routes["in_spread"])) < -0.99
+    return routes[(routes["out_spread"] >= 0) & (routes["in_spread"] >= 0) & ~is_collinear & ~is_through]
