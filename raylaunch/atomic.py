@@ -5,6 +5,7 @@ import re
 import shutil
 import socket
 import stat
+import sys
 import time
 import uuid
 import zlib
@@ -15,6 +16,8 @@ from pathlib import Path
 from raylaunch.errors import RaylaunchError
 
 _ABANDONED_S = 24 * 3600  # after which another machine's temporary file counts as left behind
+_RENAME_WAITS_S = (0.02, 0.1, 0.3, 0.6)
+_CLOSE_IT = "If another program has it open, close it there. Or name another file."
 
 
 def _host() -> str:
@@ -41,6 +44,20 @@ def _clear_abandoned(target: Path) -> None:
                 file.unlink()
 
 
+def rename(source: Path, target: Path) -> None:
+    """Over any file of that name. Windows refuses while a virus scanner or an indexer has either open."""
+    for wait_s in _RENAME_WAITS_S:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(wait_s)
+    os.replace(source, target)
+
+
+def writing_failed(path: str | os.PathLike[str], error: OSError) -> str:
+    mend = _CLOSE_IT if isinstance(error, PermissionError) else "Free some space or choose another folder."
+    return f"{path}: writing failed ({error.strerror or error}). {mend}"
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Fail now, rather than after the long work, if `path` cannot be written."""
     target = Path(path)
@@ -51,6 +68,11 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     # The mode counts too, since the system lets an administrator write anything.
     if target.exists() and not (os.access(target, os.W_OK) and stat.S_IMODE(target.stat().st_mode) & 0o222):
         raise RaylaunchError(f"{target}: this file is read-only. Name another, or make it writable.")
+    if sys.platform == "win32" and target.exists():
+        try:
+            target.open("rb+").close()  # a spreadsheet program locks the file that it shows
+        except OSError as error:
+            raise RaylaunchError(f"{target}: cannot be written ({error.strerror}). {_CLOSE_IT}") from error
     probe = _sibling(target)
     try:
         probe.touch()
@@ -77,10 +99,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             if hasattr(os, "chown"):
                 os.chown(temporary, -1, target.stat().st_gid)
                 os.chown(temporary, target.stat().st_uid, -1)
-        os.replace(temporary, target)
+        rename(temporary, target)
     except OSError as error:
-        raise RaylaunchError(
-            f"{path}: writing failed ({error.strerror or error}). Free some space or choose another folder."
-        ) from error
+        raise RaylaunchError(writing_failed(path, error)) from error
     finally:
         temporary.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """The `raylaunch` command: picks the subcommand, and turns every failure into one message."""
 
 import argparse
+import errno
 import gc
 import io
 import os
@@ -119,8 +120,14 @@ def _show_warnings_once_each() -> None:
     warnings.simplefilter("always", RaylaunchWarning)
 
 
+def _is_closed_pipe(error: BaseException) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and not sys.stdout.isatty()  # Windows has no code of its own for it
+    return isinstance(error, BrokenPipeError)
+
+
 def _explain(error: BaseException) -> int:
-    if isinstance(error, BrokenPipeError):
+    if _is_closed_pipe(error):
         # Python flushes stdout once more on its way out, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_BROKEN_PIPE

@@ -1,9 +1,11 @@
 """Tables and progress bars. Nothing is read as markup, so users' text stays text."""
 
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from raylaunch.formats.text import printable
 
@@ -13,6 +15,13 @@ _FIRST_LINE_S = 20.0
 
 def say(text: str = "") -> None:
     print(printable(text))
+
+
+def as_typed(path: Path) -> str:
+    """For a command that the user will paste. Windows's cmd knows only double quotes."""
+    text = path.as_posix()
+    quoted = shlex.quote(text)
+    return f'"{text}"' if sys.platform == "win32" and quoted != text else quoted
 
 
 def counted(count: int, noun: str) -> str:

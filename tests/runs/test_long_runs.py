@@ -167,7 +167,7 @@ def test_a_full_disk_can_be_resumed(scene, tmp_path):
     options = {"max_depth": 2, "checkpoint_s": 0}
     raylaunch.simulate_to_file(tmp_path / "whole.h5", *arguments, **options)
     size = (tmp_path / "whole.h5").stat().st_size
-    with file_size_limit(size // 100), pytest.raises(RaylaunchError, match=r"Free some space\.$"):
+    with file_size_limit(size // 100), pytest.raises(RaylaunchError, match=r"Free some space[^.]*\.$"):
         raylaunch.simulate_to_file(path, *arguments, **options)
     assert os.listdir(tmp_path) == ["whole.h5"]
     for resume, limit_bytes in ((False, size // 2), (True, size * 3 // 4), (True, size - 1000)):
@@ -244,7 +244,6 @@ def test_resume_with_nothing_to_resume_starts_afresh(run, expected, tmp_path):
     assert_same_files(tmp_path / "run.h5", expected)
 
 
-@posix_only
 def test_two_runs_cannot_share_an_output(run, expected, tmp_path):
     def start_another(*_):
         with pytest.raises(RaylaunchError, match="another run is writing"):

@@ -1,13 +1,12 @@
 """`raylaunch calibrate`: scores a scenario against measured links, and fits its materials to them."""
 
 import argparse
-import shlex
 from pathlib import Path
 
-from raylaunch.cli.options.outputs import check_outputs
+from raylaunch.cli.options.outputs import check_outputs, is_among
 from raylaunch.cli.options.scenario import add_scenario_arguments, scenario_from
 from raylaunch.cli.options.scene import print_scene_summary
-from raylaunch.cli.terminal import counted, progress_bar, say
+from raylaunch.cli.terminal import as_typed, counted, progress_bar, say
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.quantities import format_frequency, parse_count, parse_length_m
 
@@ -58,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
     plot = Path(args.plot).expanduser() if args.plot else output.with_suffix(".png")
     scenario, measured = scenario_from(args), Path(args.measured).expanduser()
     inputs = [*scenario.files, measured]
-    if output.exists() and any(output.samefile(each) for each in inputs if each.exists()):
+    if is_among(output, inputs):
         raise RaylaunchError(f"{output}: this would overwrite an input. Name another file with -o.")
     check_writable(output)
     check_outputs(inputs, [args.links, args.scores], plot)
@@ -99,7 +98,7 @@ def run(args: argparse.Namespace) -> None:
         calibrate_report.print_calibration(calibration)
         say()
         say(f"Wrote {', '.join(str(each) for each in (output, plot, args.links, args.scores) if each)}.")
-        flags = f"--materials {shlex.quote(str(output))} {calibration.run_flags}".strip()
+        flags = f"--materials {as_typed(output)} {calibration.run_flags}".strip()
         say(f"To use the fit, add the offsets to the levels of a run with: {flags}")
 
 

@@ -1,10 +1,9 @@
 """`raylaunch example`: lists the bundled scenarios, or copies one out."""
 
 import argparse
-import shlex
 from pathlib import Path
 
-from raylaunch.cli.terminal import print_table, say
+from raylaunch.cli.terminal import as_typed, print_table, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,4 +27,4 @@ def run(args: argparse.Namespace) -> None:
         scenarios, Path(args.output or args.folder or ".").expanduser(), args.force
     )
     say(f"Copied {', '.join(map(str, copies.values()))}.")
-    say(f"Next: raylaunch run {shlex.quote(copies[scenarios[0]].as_posix())}")
+    say(f"Next: raylaunch run {as_typed(copies[scenarios[0]])}")

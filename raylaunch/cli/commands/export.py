@@ -1,6 +1,7 @@
 """`raylaunch export`: a result or a map for spreadsheets, scripts, MATLAB and other simulators."""
 
 import argparse
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -122,6 +123,8 @@ def _export_rows(args: argparse.Namespace) -> None:
             contents += f" (--paths gives the {paths})"
 
     if target is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # Windows would redirect it in a code page
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         write_csv(sys.stdout, rows)
         return
     if not mat_file:

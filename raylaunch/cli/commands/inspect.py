@@ -1,16 +1,15 @@
 """`raylaunch inspect`: says what a building's file holds, draws its plan and writes a first scenario."""
 
 import argparse
-import shlex
 import warnings
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raylaunch.atomic import check_writable, replacing
-from raylaunch.cli.options.outputs import check_outputs
+from raylaunch.cli.options.outputs import check_outputs, is_among
 from raylaunch.cli.options.scene import add_scene_arguments, scene_options
-from raylaunch.cli.terminal import say
+from raylaunch.cli.terminal import as_typed, say
 from raylaunch.errors import RaylaunchError, RaylaunchWarning
 
 if TYPE_CHECKING:
@@ -83,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
     starter = Path(args.scenario or f"{file.stem}-starter.toml").expanduser()
     check_outputs(scenario.files, (), plan)
     if not is_scenario:
-        if starter.suffix.lower() != ".toml" or starter.resolve() in map(Path.resolve, scenario.files):
+        if starter.suffix.lower() != ".toml" or is_among(starter, scenario.files):
             raise RaylaunchError(f"{starter}: name a new file that ends in .toml for the scenario.")
         check_writable(starter)
 
@@ -114,4 +113,4 @@ def run(args: argparse.Namespace) -> None:
     text = starter_scenario(building, file, source.options, starter.parent, groups, map_height_m, frequency)
     with replacing(starter) as temporary:
         temporary.write_text(text, encoding="utf-8")
-    say(f"Wrote {starter}. Next: raylaunch run {shlex.quote(starter.as_posix())}")
+    say(f"Wrote {starter}. Next: raylaunch run {as_typed(starter)}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raylaunch.atomic import check_writable
-from raylaunch.cli.options.outputs import check_outputs, result_path
+from raylaunch.cli.options.outputs import check_outputs, is_among, result_path
 from raylaunch.cli.options.scenario import add_keys, add_scenario_arguments, print_setup, scenario_from
 from raylaunch.cli.terminal import progress_bar, say
 from raylaunch.errors import RaylaunchError
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
     output = Path(args.output or "plan.toml").expanduser()
     if output.suffix.lower() != ".toml":
         raise RaylaunchError(f"{output}: the output is a scenario, so end its name in .toml.")
-    if output.resolve() in map(Path.resolve, scenario.files):
+    if is_among(output, scenario.files):
         raise RaylaunchError(f"{output}: this would overwrite an input. Name another file with -o.")
     check_writable(output)
     map_file = result_path(output.with_suffix(".h5"), scenario.files)

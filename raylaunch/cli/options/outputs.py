@@ -2,20 +2,31 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from raylaunch.atomic import check_writable
 from raylaunch.errors import RaylaunchError
 
 
+def _identity(path: str | Path) -> object:
+    """The same for every name of a file. On macOS and Windows, names that differ in case are such."""
+    with suppress(OSError):
+        if (status := os.stat(path)).st_ino:  # some network drives number no files
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
+
+
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    return _identity(path) in map(_identity, files)
+
+
 def _check_apart(inputs: Iterable[str | Path | None], outputs: Iterable[str | Path | None]) -> None:
-    taken = {os.path.realpath(path): "an input" for path in inputs if path}
+    taken = {_identity(path): "an input" for path in inputs if path}
     for output in filter(None, outputs):
-        if os.path.realpath(output) in taken:
-            raise RaylaunchError(
-                f"{output}: this would overwrite {taken[os.path.realpath(output)]}. Name another file."
-            )
-        taken[os.path.realpath(output)] = "another output"
+        if (file := _identity(output)) in taken:
+            raise RaylaunchError(f"{output}: this would overwrite {taken[file]}. Name another file.")
+        taken[file] = "another output"
 
 
 def is_hdf5_name(path: str | Path) -> bool:

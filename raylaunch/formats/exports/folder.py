@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from raylaunch import __version__
+from raylaunch.atomic import rename, writing_failed
 from raylaunch.errors import RaylaunchError
 from raylaunch.results.result import Result
 
 _CONTENTS = "raylaunch.json"
+_FILE_BROWSERS_OWN = (".DS_Store", "Thumbs.db", "desktop.ini")  # left wherever macOS or Windows has looked
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -29,7 +31,8 @@ def _check_replaceable(given: str | os.PathLike[str], folder: Path) -> None:
     except (OSError, ValueError, KeyError, TypeError):
         ours = set()
     for path in folder.rglob("*"):
-        if not path.is_dir() and (name := path.relative_to(folder).as_posix()) not in ours:
+        name = path.relative_to(folder).as_posix()
+        if not (path.is_dir() or name in ours or path.name in _FILE_BROWSERS_OWN):
             raise RaylaunchError(
                 f"{given}: this folder holds {name}, which no export wrote. Name a new or an empty folder."
             )
@@ -56,14 +59,12 @@ def export_folder(path: str | os.PathLike[str], result: Result, notes: Sequence[
         }
         (new / _CONTENTS).write_text(json.dumps(contents, indent=1), encoding="utf-8")
         if target.exists():
-            target.rename(old)
-        new.rename(target)
+            rename(target, old)
+        rename(new, target)
     except OSError as error:
-        raise RaylaunchError(
-            f"{path}: writing failed ({error.strerror or error}). Free some space or choose another folder."
-        ) from error
+        raise RaylaunchError(writing_failed(path, error)) from error
     finally:
         if old.exists() and not target.exists():
-            old.rename(target)
+            rename(old, target)
         for leftover in (new, old):
             shutil.rmtree(leftover, ignore_errors=True)

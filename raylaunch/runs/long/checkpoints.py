@@ -6,16 +6,19 @@ checkpoint, which says how much of those counts. The checkpoint is replaced in o
 
 import hashlib
 import os
+import sys
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from raylaunch import __version__
+from raylaunch.atomic import rename
 from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError
 from raylaunch.runs.job import Job
@@ -88,7 +91,7 @@ class PartialFolder:
             np.savez(stream, **arrays)
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(temporary, self.path / name)
+        rename(temporary, self.path / name)
 
     def _load(self, name: str) -> dict[str, np.ndarray]:
         with (self.path / name).open("rb") as stream, np.load(stream) as arrays:
@@ -116,8 +119,7 @@ class PartialFolder:
             if not self.has_checkpoint:
                 self.clear()
                 self.path.rmdir()
-        if self._lock is not None:
-            os.close(self._lock)
+        os.close(self._lock)
 
 
 def partial_path(output: Path) -> Path:
@@ -125,16 +127,22 @@ def partial_path(output: Path) -> Path:
     return target.with_name(f"{target.name}.partial")
 
 
-def _locked(folder: Path, output: Path) -> int | None:
+def _locked(folder: Path, output: Path) -> int:
     """A descriptor that holds the lock until it is closed, or its process ends."""
-    try:
+    if sys.platform == "win32":
+        import msvcrt
+
+        # Windows locks no folder. It removes this file with its last descriptor.
+        descriptor = os.open(f"{folder}.lock", os.O_RDWR | os.O_CREAT | os.O_TEMPORARY)
+        lock, held = partial(msvcrt.locking, descriptor, msvcrt.LK_NBLCK, 1), PermissionError
+    else:
         import fcntl
-    except ImportError:  # Windows
-        return None
-    descriptor = os.open(folder, os.O_RDONLY)
+
+        descriptor = os.open(folder, os.O_RDONLY)
+        lock, held = partial(fcntl.flock, descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB), BlockingIOError
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+        lock()
+    except held:
         os.close(descriptor)
         raise RaylaunchError(
             f"{output}: another run is writing this. Wait for it, or name another file."

@@ -1,6 +1,5 @@
 """Takes a run's solved tiles as they come: streams their paths to disk, and keeps checkpoints."""
 
-import os
 import shutil
 import time
 from collections import deque
@@ -10,6 +9,7 @@ from typing import Any
 
 import h5py
 
+from raylaunch.atomic import rename
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.results.files import hdf5
 from raylaunch.results.files.path_store import PathWriter, read_paths
@@ -128,7 +128,7 @@ class Journal:
                 raw.keep()
         if self._file:
             self._close_file()
-            os.replace(self.folder.round_file(self._round), self.output.resolve())
+            rename(self.folder.round_file(self._round), self.output.resolve())
         return result
 
     def _take_folder(self) -> None:

@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from raylaunch.atomic import check_writable
+from raylaunch.atomic import check_writable, writing_failed
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.results.coverage import Coverage
 from raylaunch.results.paths import Paths
@@ -178,9 +178,7 @@ def _running(plan: _Plan) -> Iterator[_LongRun]:
     except BaseException as error:
         hint = _RESUME_HINT.format(journal.folder.path) if journal.is_resumable else ""
         if isinstance(error, OSError):
-            raise RaylaunchError(
-                f"{plan.output}: writing failed ({error.strerror or error}). Free some space. {hint}".strip()
-            ) from error
+            raise RaylaunchError(f"{writing_failed(plan.output, error)} {hint}".strip()) from error
         if hint and isinstance(error, RaylaunchError):
             raise RaylaunchError(f"{error} {hint}") from error
         if hint:
