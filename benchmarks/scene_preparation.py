@@ -8,13 +8,13 @@ import multiprocessing
 import resource
 import sys
 import time
-import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 import raylaunch
+from benchmarks import timing
 from benchmarks.workloads import FEW, PathList, score
 from raylaunch.formats.buildings.meshes.obj import read_obj
 from raylaunch.scene.mesh import Mesh
@@ -76,9 +76,9 @@ SCENES = {"finer office": finer_office, "larger building": larger_building}
 
 def measure_preparation(name: str, triangle_count: int) -> str:
     mesh = SCENES[name](triangle_count)
-    started_s = time.process_time()  # preparing uses one core
+    started_s = time.perf_counter()
     geometry = prepare_scene(mesh).geometry
-    elapsed_s, count = time.process_time() - started_s, len(mesh.triangles)
+    elapsed_s, count = time.perf_counter() - started_s, len(mesh.triangles)
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
@@ -104,8 +104,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--triangles", type=float, nargs="+", default=[1e5, 1e6])
     counts = parser.parse_args().triangles
-    warnings.simplefilter("ignore", raylaunch.RaylaunchWarning)  # the workload fixes the depth
-    print("| Scene | Triangles | Facets | Wedges | CPU time, s | Per triangle, us | Peak memory, GB |")
+    timing.start()
+    print("| Scene | Triangles | Facets | Wedges | Time, s | Per triangle, us | Peak memory, GB |")
     print("|---|---|---|---|---|---|---|")
     for name in SCENES:
         for count in counts:  # each in a new process, for its own peak memory

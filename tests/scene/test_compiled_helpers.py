@@ -5,9 +5,12 @@ import pytest
 import shapely
 from shapely.affinity import rotate
 
+from benchmarks.scene_preparation import larger_building
 from raylaunch.scene import boxes
 from raylaunch.scene.grouping import sort_rows
+from raylaunch.scene.preparation import polygons
 from raylaunch.scene.preparation.rectilinear import DIFFERENCE, INTERSECTION, overlaid
+from raylaunch.scene.scene import prepare_scene
 
 
 @pytest.mark.parametrize(("count", "dimensions"), [(1, 2), (5, 3), (333, 3), (5000, 6)])
@@ -67,3 +70,17 @@ def test_packed_sorting_is_lexsort():
         (few, *(random.permutation(count) // 2 for _ in range(6))),
     ):
         assert np.array_equal(sort_rows(*columns), np.lexsort(columns[::-1]))
+
+
+def test_a_large_building_is_the_same_on_any_threads_and_without_the_short_cuts(monkeypatch):
+    def prepared(threads):
+        monkeypatch.setattr("raylaunch.scene.threads._threads", lambda: threads)
+        return prepare_scene(larger_building(10_000)).geometry
+
+    one, three = prepared(1), prepared(3)
+    monkeypatch.setattr(polygons, "_MANY", 10**9)
+    plain = prepared(1)
+    for name, values in vars(one).items():
+        np.testing.assert_array_equal(values, getattr(three, name))
+    assert len(one.facet_plane) == len(plain.facet_plane)
+    assert np.sort(one.wedge_length_m) == pytest.approx(np.sort(plain.wedge_length_m), abs=2e-4)
