@@ -1,8 +1,11 @@
 """The short cuts that large buildings take, against the plain way."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
+from scene_shapes import facet_areas
 from shapely.affinity import rotate
 
 from benchmarks.scene_preparation import larger_building
@@ -82,5 +85,8 @@ def test_a_large_building_is_the_same_on_any_threads_and_without_the_short_cuts(
     plain = prepared(1)
     for name, values in vars(one).items():
         np.testing.assert_array_equal(values, getattr(three, name))
-    assert len(one.facet_plane) == len(plain.facet_plane)
+    found, expected = (
+        np.bincount(each.facet_plane, facet_areas(SimpleNamespace(geometry=each))) for each in (one, plain)
+    )
+    assert found == pytest.approx(expected, abs=1e-3)  # of each plane, however it is cut into facets
     assert np.sort(one.wedge_length_m) == pytest.approx(np.sort(plain.wedge_length_m), abs=2e-4)
