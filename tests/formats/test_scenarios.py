@@ -133,7 +133,8 @@ def test_every_example_is_copied_with_all_it_needs(shell):
 
 
 @pytest.mark.parametrize(
-    ("name", "receivers"), [("office", 20), ("corridor", 20), ("tunnel", 165), ("arched-tunnel", 39)]
+    ("name", "receivers"),
+    [("office", 20), ("corridor", 20), ("tunnel", 165), ("arched-tunnel", 39), ("flat", 3), ("clinic", 3)],
 )
 def test_the_main_examples_run_from_inside_their_buildings(shell, name, receivers):
     shell(f"example {name}")
