@@ -86,11 +86,14 @@ def probe(scene: Scene, local_m: np.ndarray, backend: Backend | None = None) -> 
     around = records.Surroundings(backend.upload(touched), backend.upload(nearest), backend.upload(depths_m))
     backend.run("probe_points", count, bare_world(backend, scene), backend.upload(local_m), TOUCH_M, around)
     touched, nearest, depths_m = backend.download_all(around)
-    is_behind = depths_m > 0
+    is_behind = is_within = depths_m > 0
     if is_behind.any():
         thickness_m = scene.geometry.surface_thickness_m[packed.facets["surface"][nearest]]
-        is_behind &= ~(depths_m > 1.01 * thickness_m)
-    return _Surroundings(touched, nearest >= 0, (is_behind[:, :3] & is_behind[:, 3:]).sum(axis=1) > 0)
+        is_within = is_behind & ~(depths_m > 1.01 * thickness_m)
+    is_in_wall = (is_within[:, :3] & is_within[:, 3:]).any(axis=1)
+    # Where two walls join, the face across from the near one is at the far end of the other wall.
+    is_in_joint = is_within.any(axis=1) & ((is_behind[:, :3] & is_behind[:, 3:]).sum(axis=1) > 1)
+    return _Surroundings(touched, nearest >= 0, is_in_wall | is_in_joint)
 
 
 def _is_building(scene: Scene) -> bool:
