@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from command_tools import shell  # noqa: F401
@@ -22,3 +23,15 @@ def office():
     from benchmarks.workloads import FEW
 
     return raylaunch.load_scene(FEW.mesh)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        pytest.skip("Chromium is not installed")
+    with api.sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
+        yield chromium
+        chromium.close()

@@ -3,7 +3,6 @@
 import base64
 import csv
 import io
-import shutil
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -23,18 +22,6 @@ from raylaunch.view.report import tables as report_tables
 
 TITLE = "</title><script>alert(1)</script>"
 IS_DRAWN = "() => window.viewer?.view && !viewer.isDue"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not program:
-        pytest.skip("Chromium is not installed")
-    with api.sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=["--enable-unsafe-swiftshader"])
-        yield chromium
-        chromium.close()
 
 
 @contextmanager
