@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names are listed in __init__.pyi, where editors and mypy see them too. Each is imported on its
 # first use, so that `import raylaunch` and `raylaunch --help` stay instant.
