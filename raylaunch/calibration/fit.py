@@ -128,7 +128,10 @@ class MaterialSearch:
             # What the links barely feel is not worth its evaluations.
             is_felt = (self._felt_db > _FAINTEST_PULL * noise_db) | (scores != 0)
             self._free = np.flatnonzero(self._unknowns.correlation @ is_felt)
-            cost, target = self._cost(scores, noise_db), self._descend(scores)
+            target = self._descend(scores)
+            # A misfit that the move explains was no noise, and must not outvote it.
+            noise_db = min(noise_db, self._noise_db(self._misfit(target)))
+            cost = self._cost(scores, noise_db)
             if cost - self._cost(target, noise_db) < _SETTLED:
                 break
             for trial in (target, (scores + target) / 2):
