@@ -2,6 +2,7 @@
 
 import sys
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from embreex import mesh_construction, rtcore_scene
@@ -14,6 +15,7 @@ from raylaunch.backends.cpu.backend import CpuBackend
 from raylaunch.backends.cpu.machine import pointer, pointers
 from raylaunch.backends.cpu.traverse import nearest_face
 from raylaunch.backends.cpu.vectors import read_at
+from raylaunch.backends.transport_layout import Rays
 from raylaunch.results.launch import Launch
 from raylaunch.results.settings import Settings
 from raylaunch.solver.context import Context
@@ -52,6 +54,24 @@ def bounced_rays(context: Context, source_m):
     return [np.concatenate(column) for column in zip(*segments, strict=True)]
 
 
+def transport_rate(scene, source_m) -> float:
+    """The tail's segments a second in a map, each with its field, its roulette and its tallies."""
+    totals, run = np.zeros(2), CpuBackend.run
+
+    def timed_run(backend, kernel, items, *arguments):
+        time_s, _ = timing.once(lambda: run(backend, kernel, items, *arguments))
+        if kernel == "follow_rays":
+            totals[:] += next(each for each in arguments if isinstance(each, Rays)).segments.sum(), time_s
+
+    with patch.object(CpuBackend, "run", timed_run):
+        for rays in (1000, None):  # the first loads the kernels
+            totals[:] = 0
+            raylaunch.coverage(
+                scene, source_m, 5.2e9, source_m[2], 1, rays=rays, max_diffractions=0, threads=1
+            )
+    return totals[0] / totals[1]
+
+
 def compare(scene, source_m) -> None:
     context = Context.on(CpuBackend(1), scene, Settings(FEW.frequency_hz))
     rays = bounced_rays(context, source_m)
@@ -62,11 +82,19 @@ def compare(scene, source_m) -> None:
     their_s, their_distances = timing.timed(lambda: theirs.run(*rays, query="DISTANCE"))
     agreement = np.mean(np.abs(their_distances - distances)[faces >= 0] < 1e-2)
     rates = (f"{len(faces) / time_s / 1e6:.1f} million" for time_s in (our_s, their_s))
-    timing.row(scene.source, *rates, f"{their_s / our_s:.2f}", f"{agreement:.2%}")
+    timing.row(
+        scene.source,
+        *rates,
+        f"{their_s / our_s:.2f}",
+        f"{agreement:.2%}",
+        f"{transport_rate(scene, source_m) / 1e6:.1f} million",
+    )
 
 
 def header() -> None:
-    timing.header("Scene", "raylaunch, a second", "Embree, a second", "Ratio", "Same hit")
+    timing.header(
+        "Scene", "raylaunch, a second", "Embree, a second", "Ratio", "Same hit", "The tail's kernel"
+    )
 
 
 if __name__ == "__main__":

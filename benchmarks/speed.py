@@ -106,12 +106,6 @@ def main() -> None:
         cells = f"{time_s:.3f} s", f"{alone_s / time_s:.2f}x", f"{result.rays_launched:,}"
         timing.row(workload.name, *cells, our_accuracy(workload, result))
         measured.append((workload, scene))
-        if workload is MAP:
-            default = trace(MAP, scene, backend=arguments.backend, max_depth=6, max_diffractions=1)
-            (default_s, _), (plain_s, _) = timing.timed_in_turns([default, works[0]], 3)
-            timing.row(
-                "default map", f"{default_s:.1f} s", "", "", f"{default_s / plain_s:.1f}x the map's time"
-            )
     print(f"\nPeak memory: {timing.peak_memory_mb():.0f} MB\n")
     if arguments.alone:
         return

@@ -1,49 +1,46 @@
-"""Whole processes: the first run's compilation, and a warm `few` beside a Sionna RT script."""
+"""Whole processes, beside an older version and a Sionna RT script: `python -m benchmarks.startup [OLDER]`.
+
+OLDER is a checkout, such as `git worktree add OLDER ebaa4f7` makes of version 0.1.0.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import raylaunch
 from benchmarks import sionna_side, timing
 from benchmarks.workloads import ANSWERS, FEW
 
+HERE = Path(__file__).parents[1]
 
-def main() -> None:
-    timing.start()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
 
-        def process(*arguments: object, cache: str = "specular") -> None:
-            environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / cache)}
-            subprocess.run(
-                [sys.executable, "-m", *map(str, arguments)], check=True, capture_output=True, env=environment
-            )
+def main(checkouts: list[Path], folder: Path) -> None:
+    def seconds(checkout: Path, *arguments: object) -> float:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONPATH": str(checkout)}
+        command = [sys.executable, "-m", *map(str, arguments)]
+        return timing.once(
+            lambda: subprocess.run(command, check=True, capture_output=True, env=environment, cwd=folder)
+        )[0]
 
-        few = [
-            "raylaunch",
-            "run",
-            FEW.mesh,
-            "--frequency",
-            "28GHz",
-            "--tx",
-            ",".join(map(str, FEW.transmitter_m)),
-        ]
-        few += ["--rx", ANSWERS / "few-receivers.csv", "--max-depth", FEW.depth, "-o", folder / "few.h5"]
-        timing.header("Process", "Time")
-        for cache, diffractions in (("specular", 0), ("diffracted", 1)):
-            started_s = time.perf_counter()
-            process(*few, "--max-diffractions", diffractions, cache=cache)
-            timing.row(f"first run, {diffractions} diffractions", f"{time.perf_counter() - started_s:.1f} s")
-        our_s, _ = timing.timed(lambda: process(*few, "--max-diffractions", 0))
-        timing.row("warm run", f"{our_s:.2f} s")
-        scene = sionna_side.write_scene(raylaunch.load_scene(FEW.mesh), folder)
-        their_s, _ = timing.timed(lambda: process("benchmarks.sionna_side", scene, folder / "few.npz"), 1)
-        timing.row("warm Sionna RT script", f"{their_s:.1f} s, {their_s / our_s:.1f}x as long")
+    timing.header("Process", *(each.name for each in checkouts))
+    for name, command in (
+        ("the README's run, which compiles", "run"),
+        ("the same again", "run"),
+        ("the office's first default map", "map"),
+        ("the same again", "map"),
+    ):
+        times_s = (seconds(each, "raylaunch", command, each / "meshes/office.toml") for each in checkouts)
+        timing.row(name, *(f"{time_s:.1f} s" for time_s in times_s))
+    few = ["run", FEW.mesh, "--frequency", FEW.frequency_hz, "--tx", ",".join(map(str, FEW.transmitter_m))]
+    few += ["--rx", ANSWERS / "few-receivers.csv", "--max-depth", FEW.depth, "--max-diffractions", 0]
+    scene = sionna_side.write_scene(raylaunch.load_scene(FEW.mesh), folder)
+    for name, arguments in (("raylaunch", few), ("benchmarks.sionna_side", [scene, "few.npz"])):
+        timing.row(f"`few` by {name}", f"{min(seconds(HERE, name, *arguments) for _ in range(2)):.1f} s")
 
 
 if __name__ == "__main__":
-    main()
+    timing.start()
+    with tempfile.TemporaryDirectory() as scratch:
+        main([HERE, *(Path(each).resolve() for each in sys.argv[1:])], Path(scratch))

@@ -114,8 +114,9 @@ def sionna() -> None:
     from benchmarks import sionna_side
 
     scene, reference = raylaunch.load_scene(FLOOR.mesh), FLOOR.reference
-    works = [lambda: FLOOR.map(scene), lambda: FLOOR.map(scene, max_diffractions=1)]
-    (plain_s, grid), (diffracting_s, _) = timing.timed_in_turns(works, 5)
+    works = [lambda: FLOOR.map(scene), lambda: FLOOR.map(scene, max_diffractions=None)]
+    works.append(lambda: FLOOR.map(scene, threads=1))
+    (plain_s, grid), (diffracting_s, _), (alone_s, _) = timing.timed_in_turns(works, 5)
     memory_mb = timing.peak_memory_mb()
     with tempfile.TemporaryDirectory() as folder:
         theirs = sionna_side.load(
@@ -135,7 +136,8 @@ def sionna() -> None:
             f"{scores(reference, *at_cells(own, reference))[0]:.0%}",
         )
     print(
-        f"\nWith diffraction: {diffracting_s / plain_s:.1f} times as long. Peak memory: {memory_mb:.0f} MB."
+        f"\nWith diffraction: {diffracting_s / plain_s:.1f} times as long."
+        f" On one thread: {alone_s / plain_s:.2f}. Peak memory: {memory_mb:.0f} MB."
     )
 
 
@@ -168,7 +170,7 @@ def clutter() -> None:
     for kind in (None, "office"):
         for frequency_ghz in (2.4, 5.2):
             grid = replace(FLOOR, frequency_hz=frequency_ghz * 1e9).map(
-                scene, clutter=kind, max_diffractions=1
+                scene, clutter=kind, max_diffractions=None
             )
             distance_m = np.linalg.norm(grid.centres_m - FLOOR.transmitter_m, axis=-1)
             is_used = (
