@@ -19,20 +19,27 @@ if config.DISABLE_JIT:
     )
 
 
+_PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from raylaunch\.(backends\.\S+) import", re.MULTILINE)
 
 
 @cache
-def _source_digest(function: Any) -> str:
-    """Of its file, and of the backends' files that it imports, however indirectly."""
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    files = [Path(function.__code__.co_filename), package / "scene/bvh.py"]  # which lays out the nodes
+def _imported_by(file: Path) -> list[Path]:
+    names = _IMPORT.findall(file.read_text(encoding="utf-8"))
+    return [each for name in names if (each := _PACKAGE / f"{name.replace('.', '/')}.py").exists()]
+
+
+def source_files(function: Any) -> list[Path]:
+    """Its own file, and the backends' files that it imports, however indirectly."""
+    files = [Path(function.__code__.co_filename), _PACKAGE / "scene/bvh.py"]  # which lays out the nodes
     for file in files:
-        source = file.read_text(encoding="utf-8")
-        digest.update(source.encode())
-        imported = {package / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(source)}
-        files += sorted(each for each in imported - set(files) if each.exists())
-    return digest.hexdigest()
+        files += sorted(set(_imported_by(file)) - set(files))
+    return files
+
+
+@cache
+def _source_digest(function: Any) -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in source_files(function))).hexdigest()
 
 
 class _CacheFile(IndexDataCacheFile):

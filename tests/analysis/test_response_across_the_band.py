@@ -78,7 +78,11 @@ def test_at_the_carrier_the_paths_keep_their_fields(stored):
 
 @pytest.mark.parametrize("frequency_hz", [1.2e9, 5.1e9, 23e9])
 def test_every_links_response_is_that_of_a_new_run(stored, frequency_hz):
+    """But for the faint paths by far corners, more of which count at a lower frequency."""
     paths = run(frequency_hz).paths
+    is_stored = np.isin(paths.length_m.round(7), stored.paths.length_m.round(7))
+    assert (paths.diffractions[~is_stored] > 0).all()
+    paths = paths.select(is_stored)
     for tx, rx in np.ndindex(2, 3):
         expected = paths.amplitude[(paths.transmitter == tx) & (paths.receiver == rx)].sum()
         response = Channel(stored, tx, rx).frequency_response(frequency_hz)

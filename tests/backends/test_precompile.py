@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scene.scene_shapes import build
+from solver.curved_scenes import column
 from solver.solver_scenes import furnished_room, run
 
 import raylaunch
@@ -19,6 +21,7 @@ def test_kernels_are_called_as_they_are_compiled_ahead():
     run(furnished_room(), (0.8, 0.9, 1.5), receivers, max_depth=4, max_diffractions=1)
     raylaunch.coverage(furnished_room(), (0.8, 0.9, 1.5), 2.4e9, cell=1, clutter="home", rays=2000)
     raylaunch.simulate(furnished_room(), (0.8, 0.9, 1.5), receivers[:2], 2.4e9, rays=2000)
+    run(build((column(0.4, 32), "metal")), (-3, 0.2, 1), (-3, 1, 1.2), max_depth=1)
     for name, kernel in kernels().items():
         assert kernel.function.signatures == [signature(kernel)], name
 

@@ -93,7 +93,7 @@ def test_a_map_warns_of_each_cell_once():
 
 
 def test_limits_beyond_the_default_depth_and_ends_in_the_near_field_are_noted():
-    assert "max_reflections is 20" in run(room(), ROOM_TX, ROOM_RX, max_reflections=20).notes[0]
+    assert "max_reflections is 20" in run(room(), ROOM_TX, ROOM_RX, max_reflections=20, tail=False).notes[0]
     assert "a link are within a wavelength" in run(None, ROOM_TX, [ROOM_TX, ROOM_RX]).notes[0]
 
 

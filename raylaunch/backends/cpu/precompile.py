@@ -1,7 +1,6 @@
 """Fills Numba's cache on several cores. Numba compiles under one lock, so each core needs a process."""
 
 import gc
-import inspect
 import os
 import subprocess
 import sys
@@ -17,8 +16,9 @@ from numba.core import event
 from raylaunch.backends.arguments import Declared, Of, declared
 from raylaunch.backends.cpu.backend import COMPILING_EVENT
 from raylaunch.backends.cpu.compiler import Kernel, kernels
-from raylaunch.numba_cache import awaits_compilation
+from raylaunch.numba_cache import awaits_compilation, source_files
 
+_FIRST_TURN = 32  # past the control characters, which Windows' text mode would change
 _seen_to: set[str] = set()  # so that later runs do not look at the disk
 
 
@@ -35,18 +35,14 @@ def signature(kernel: Kernel) -> tuple[Any, ...]:
     return types.int64, types.int64, *map(_numba_type, kernel.parameters.values())
 
 
-def _shares(names: list[str], workers: int) -> list[list[str]]:
-    """A file's kernels share functions, and so stay together. Its length stands for the time they take."""
-    by_file = defaultdict(list)
+def _by_file(names: list[str]) -> list[str]:
+    """A file's kernels share functions, and so stay together. Those that draw on most code come first."""
+    groups = defaultdict(list)
     for name in names:
-        by_file[inspect.getfile(kernels()[name].function.py_func)].append(name)
-    shares: list[list[str]] = [[] for _ in range(min(workers, len(by_file)))]
-    loads = [0] * len(shares)
-    for file in sorted(by_file, key=os.path.getsize, reverse=True):
-        lightest = loads.index(min(loads))
-        shares[lightest] += by_file[file]
-        loads[lightest] += os.path.getsize(file)
-    return shares
+        groups[tuple(source_files(kernels()[name].function.py_func))].append(name)
+    return [
+        ",".join(groups[files]) for files in sorted(groups, key=lambda own: -sum(map(os.path.getsize, own)))
+    ]
 
 
 @contextmanager
@@ -57,23 +53,27 @@ def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
         name for name, each in kernels().items() if each.needs in (None, *features) and name not in _seen_to
     ]
     _seen_to.update(wanted)
-    shares = _shares([name for name in wanted if awaits_compilation(kernels()[name].function)], threads)
-    if len(shares) < 2 or not sys.executable:
+    groups = _by_file([name for name in wanted if awaits_compilation(kernels()[name].function)])
+    if min(len(groups), threads) < 2 or not sys.executable:
         yield
         return
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    workers = []
+    workers, (turns, writer) = [], os.pipe()  # a worker that is free reads the next group's number
+    os.write(writer, bytes(range(_FIRST_TURN, _FIRST_TURN + len(groups))))
+    os.close(writer)
     try:
         with event.trigger_event(COMPILING_EVENT):
             with suppress(OSError):
-                for share in shares:
-                    command = [sys.executable, "-P", "-m", __name__, *share]
-                    quiet = subprocess.DEVNULL
-                    workers.append(subprocess.Popen(command, env=environment, stdin=quiet, stderr=quiet))
+                for _ in groups[:threads]:
+                    command = [sys.executable, "-P", "-m", __name__, *groups]
+                    workers.append(
+                        subprocess.Popen(command, env=environment, stdin=turns, stderr=subprocess.DEVNULL)
+                    )
             yield
             for worker in workers:
                 worker.wait()
     finally:
+        os.close(turns)
         for worker in workers:
             worker.kill()
             worker.wait()
@@ -81,6 +81,7 @@ def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
 
 if __name__ == "__main__":
     gc.disable()  # the compiler's garbage is small, and tracing it is slow
-    for requested in sys.argv[1:]:
-        kernels()[requested].function.compile(signature(kernels()[requested]))
+    while turn := os.read(0, 1):
+        for requested in sys.argv[1 + turn[0] - _FIRST_TURN].split(","):
+            kernels()[requested].function.compile(signature(kernels()[requested]))
     os._exit(0)
