@@ -20,11 +20,11 @@ def test_the_choice_equals_a_search_of_all(seed, servers):
     most = [max(map(covered, combinations(range(11), count))) for count in range(12)]
     covering = Covering(margin_db, kept_db, servers)
     for count in (1, 3, 5):
-        choice, bound = covering.best(count, 10)
+        choice, bound = covering.best(count, 300)
         assert (len(set(choice)), covered(choice)) == (count, most[count])
         assert bound == pytest.approx(most[count] / 90, abs=1e-3)
     for cells in (most[4], most[-1]):
-        choice, fewest = covering.fewest(cells, 10)
+        choice, fewest = covering.fewest(cells, 300)
         assert covered(choice) >= cells and len(choice) == fewest == most.index(cells)
 
 

@@ -70,8 +70,8 @@ def flattened(record: type) -> list[Slot]:
 
 @cache
 def twin_files() -> dict[str, str]:
-    """Each kernel's file in `kernels/`. Placing the devices is work for the host alone."""
-    return {name: f"{each.stem}.cu" for name, each in kernels().items() if each.needs != "placement"}
+    """Each kernel's file in `kernels/`."""
+    return {name: f"{each.stem}.cu" for name, each in kernels().items()}
 
 
 def _entry(kernel: str) -> str:

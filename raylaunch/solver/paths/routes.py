@@ -22,10 +22,6 @@ class Routes:
     first: np.ndarray  # (wedges + 1,) int32
     records: np.ndarray
 
-    @property
-    def last_wedge(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
-
     def starting_from(self, is_first: np.ndarray) -> "Routes":
         """Those that start on one of these wedges."""
         is_kept = is_first[self.records["first_wedge"]]
