@@ -1,4 +1,4 @@
-"""The HDF5 files, through those of format 1 that are kept in format_1/."""
+"""The HDF5 files, through those that are kept in format_1/ and format_2/."""
 
 import json
 import shutil
@@ -14,6 +14,7 @@ from raylaunch import RaylaunchError, load_coverage, load_result, load_scenario
 from raylaunch.results.paths import Kind, Paths
 
 KEPT = Path(__file__).parent / "format_1"
+KEPT_2 = KEPT.with_name("format_2")
 AP_M, BEAM_M, NEAR_M = np.array([(1.1, 1.3, 2.2), (5.2, 3.3, 2.2), (1.5, 3.5, 1.2)])
 
 
@@ -40,6 +41,26 @@ def test_the_kept_map_opens():
     )
 
 
+def test_the_kept_files_of_format_2_open_with_their_tail():
+    result, grid = load_result(KEPT_2 / "result.h5"), load_coverage(KEPT_2 / "map.h5")
+    assert (result.settings.clutter, result.settings.seed, result.transmitters.channel.tolist()) == (
+        "home",
+        3,
+        [6],
+    )
+    assert {(each.name, each.scattering) for each in result.scene.materials} >= {
+        ("concrete", 0.4),
+        ("brick", 0),
+    }
+    powers = np.abs(np.concatenate([result.paths.amplitude, result.tail.amplitude])) ** 2
+    assert len(result.tail) > 50 and result.mean_gain_db.item() == pytest.approx(10 * np.log10(powers.sum()))
+    assert grid.z_m == pytest.approx(np.full((4, 6), 1.2))
+    assert grid.mean_gain_db[0, 3, 1] == pytest.approx(result.mean_gain_db.item(), abs=0.5)
+    assert load_scenario(KEPT_2 / "scenario.toml").simulate().mean_gain_db == pytest.approx(
+        result.mean_gain_db, abs=0.5
+    )
+
+
 def leaves(value, place=()):
     if isinstance(value, dict | list):
         for key, member in value.items() if isinstance(value, dict) else enumerate(value):
@@ -49,10 +70,11 @@ def leaves(value, place=()):
 
 
 @pytest.mark.parametrize(("name", "load"), [("result.h5", load_result), ("map.h5", load_coverage)])
-def test_nothing_of_a_kept_file_is_lost_in_opening_it(tmp_path, name, load):
-    load(KEPT / name).save(tmp_path / name)
+@pytest.mark.parametrize("folder", [KEPT, KEPT_2], ids=["1", "2"])
+def test_nothing_of_a_kept_file_is_lost_in_opening_it(tmp_path, folder, name, load):
+    load(folder / name).save(tmp_path / name)
     again = file_contents(tmp_path / name)
-    for key, values in file_contents(KEPT / name).items():
+    for key, values in file_contents(folder / name).items():
         if key.endswith("nested_json"):  # later formats add keys
             assert dict(leaves(json.loads(values))).items() <= dict(leaves(json.loads(again[key]))).items()
         elif key.endswith(("_azimuth_deg", "_elevation_deg", "sinr_db")):  # worked out anew, by this CPU
