@@ -43,10 +43,14 @@ def write_vtk(shapes: Sequence[Shape], path: Path) -> None:
         shape.name.encode("ascii", "backslashreplace").decode() for shape in shapes
     ]
     # Written in memory first, since VTK's writers crash or report success when a write fails.
-    writer: Any = vtkXMLPolyDataWriter() if path.suffix.lower() == ".vtp" else vtkPolyDataWriter()
-    if isinstance(writer, vtkXMLPolyDataWriter):
+    is_xml = path.suffix.lower() == ".vtp"
+    writer: Any = vtkXMLPolyDataWriter() if is_xml else vtkPolyDataWriter()
+    if is_xml:
         writer.SetDataModeToBinary()  # as base64
+    else:
+        writer.SetFileTypeToBinary()  # VTK 9.4 cannot read NaN from text
     writer.SetInputData(mesh)
     writer.WriteToOutputStringOn()
     writer.Write()
-    path.write_text(writer.GetOutputString(), encoding="utf-8")
+    written = writer.GetOutputString() if is_xml else writer.GetOutputStdString()
+    path.write_bytes(written.encode() if isinstance(written, str) else written)  # bytes, unless it is UTF-8
