@@ -55,7 +55,8 @@ class Transport:
         self._run_pilots(effort)
         first = wanted = math.ceil(self._budget(effort) / self._segments_a_ray / tuning.BATCHES)
         boost = 1 if detectors.boxes else tuning.LINK_EFFORT
-        most = first * (tuning.MOST_GROWTH_TO_TOLERANCE if tolerance_db else boost * tuning.MOST_GROWTH)
+        most_growth = boost * min(tuning.MOST_GROWTH, tuning.MOST_SEGMENTS / self._budget(1))
+        most = math.ceil(first * (tuning.MOST_GROWTH_TO_TOLERANCE if tolerance_db else most_growth))
         rays, sent, unfinished = 0, 1e-300, 0.0
         box_sums, ball_sums = (
             np.zeros((len(each or ()), tuning.BATCHES, TALLY_COLUMNS))
