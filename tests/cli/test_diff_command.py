@@ -43,6 +43,18 @@ def test_what_cannot_be_compared(shell):
     assert figure.axes[0].images[0].get_clim() == (-90, -40)
 
 
+def test_the_colour_scale_reaches_under_a_goal_that_is_given(shell):
+    shell(f"map {ROOM} {DIRECT} --cell 1 --no-picture")
+    grid = raylaunch.load_coverage("map.h5")
+
+    def low(**options):
+        return raylaunch.plot_coverage(grid, **options).axes[0].images[0].get_clim()[0]
+
+    assert low(threshold_dbm=-120) == -130
+    assert low(threshold_dbm=-120, limits=(-90, -40)) == -90
+    assert low(threshold_dbm=-120, layer="mean-gain") == low(layer="mean-gain")
+
+
 def test_another_seed_is_no_change_and_a_metal_wall_is():
     scene = raylaunch.load_scene(bundled_folder("meshes") / "office.obj")
     first, second, changed = (

@@ -56,7 +56,6 @@ def run(args: argparse.Namespace) -> None:
     limits = None if args.range is None else parse_range(args.range, "--range")
     make = _loaded if args.input and is_hdf5_name(args.input) else _computed
     grid, threshold_dbm, output, picture = make(args)
-    threshold_dbm = DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm
     if picture:
         from raylaunch.view.plots.coverage import plot_coverage
 
@@ -68,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
         say()
         if grid.upper_storeys:
             say(f"At z = {storey.height_m:g} m:")
-        print_map_summary(storey, threshold_dbm)
+        print_map_summary(storey, DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm)
     say()
     settings, written = grid.settings, " and ".join(str(path) for path in (output, picture) if path)
     heights = ", ".join(f"{storey.height_m:g}" for storey in grid.storeys)

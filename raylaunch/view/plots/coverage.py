@@ -22,6 +22,7 @@ from raylaunch.view.words import shortened
 
 _THRESHOLD_COLOR = "#ff4f6e"
 _OFF_FLOOR_OPACITY = 0.35
+_UNDER_THRESHOLD_DB = 10.0
 
 
 def plot_coverage(
@@ -36,13 +37,18 @@ def plot_coverage(
 
     The title gives the share of the floor whose mean received power reaches `threshold_dbm` (None: -80).
     Without `transmitter`, each cell shows its best server. A map of several storeys gets a panel for each.
-    `limits` fix the ends of the colour scale, in the layer's unit.
+    `limits` fix the ends of the colour scale, in the layer's unit. Without them, the power's scale
+    reaches under a threshold that is given.
     """
-    threshold_dbm = DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm
     storeys = grid.storeys[::-1]  # the top one on top
     layers = [map_layer(storey, layer, transmitter, limits) for storey in storeys]
     ends = np.array([each.limits for each in layers])
-    shown = replace(layers[0], limits=(ends[:, 0].min(), ends[:, 1].max()))
+    low, high = ends[:, 0].min(), ends[:, 1].max()
+    if threshold_dbm is None:
+        threshold_dbm = DEFAULT_THRESHOLD_DBM
+    elif limits is None and layers[0].name == "power":  # or rooms that meet the goal would look dead
+        low = min(low, threshold_dbm - _UNDER_THRESHOLD_DB)
+    shown = replace(layers[0], limits=(low, high))
     width_in, height_in = plan_size_in(grid.cell_m * np.array([len(grid.x), len(grid.y)]))
     columns = min(max(round(math.sqrt(len(storeys) * height_in / width_in)), 1), len(storeys))
     rows = math.ceil(len(storeys) / columns)

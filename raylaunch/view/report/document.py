@@ -63,13 +63,13 @@ def check_report_path(path: str | os.PathLike[str]) -> None:
 def save_report(
     picture: Picture, path: str | os.PathLike[str], title: str | None, threshold_dbm: float | None
 ) -> None:
-    content = picture.content
+    content, given_dbm = picture.content, threshold_dbm
     threshold_dbm = DEFAULT_THRESHOLD_DBM if threshold_dbm is None else threshold_dbm
     if not math.isfinite(threshold_dbm):
         raise RaylaunchError(f"The threshold is {threshold_dbm} dBm. Give a number, such as -80.")
     sections = {"Scene": VIEWER}
     if content.grid:
-        sections["Maps"] = _maps(content.grid, threshold_dbm, picture.map_transmitter)
+        sections["Maps"] = _maps(content.grid, given_dbm, picture.map_transmitter)
     if content.rays:
         sections["Links"] = _links(content.rays)
         if len(content.rays.power_dbm):
@@ -121,7 +121,7 @@ def _image(figure: Figure, words: str) -> str:
     return f'<img alt="{text(words)}" src="data:image/png;base64,{data}">'
 
 
-def _maps(grid: Coverage, threshold_dbm: float, transmitter: int | None) -> str:
+def _maps(grid: Coverage, threshold_dbm: float | None, transmitter: int | None) -> str:
     # The gains would repeat the powers, but for the numbers on the colour bar.
     names = ["power", "coherent-power", "delay-spread", "line-of-sight"]
     names += ["tail", "error"] * grid.settings.tail
