@@ -13,7 +13,7 @@ from raylaunch.solver.air import indoor_cells
 from raylaunch.solver.paths.routes import MAX_PAIRED_WEDGES
 
 WARNING_DB = 1.0  # a link whose completeness estimate is above this is worth a warning
-_OPEN_ENDED_DB = 10.0  # an estimate this large is no bound: the orders are not yet falling
+OPEN_ENDED_DB = 10.0  # an estimate this large is no bound: the orders are not yet falling
 _UNFINISHED_DB = 0.1
 _NOISY_SHARE = 0.15  # of links or cells: with a tail, a few dark corners always have a large error
 _NAMES_LISTED = 3
@@ -98,7 +98,7 @@ def completeness_notes(links: Links, settings: Settings, counted: np.ndarray, wh
         if is_large.any():
             which = _which(is_large, counted, what)
             most_db = estimate_db[is_large].max()
-            most = f"up to {most_db:.1f} dB" if most_db < _OPEN_ENDED_DB else f"{_OPEN_ENDED_DB:g} dB or more"
+            most = f"up to {most_db:.1f} dB" if most_db < OPEN_ENDED_DB else f"{OPEN_ENDED_DB:g} dB or more"
             advice = "The tolerance was not met" if settings.tolerance_db else f"{mend}, or give --tolerance"
             notes.append(f"{cause} may add over {limit_db:g} dB to {which} ({most}). {advice}.")
     return notes

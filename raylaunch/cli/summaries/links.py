@@ -5,7 +5,7 @@ import numpy as np
 from raylaunch.cli.terminal import counted, print_table, say
 from raylaunch.physics.constants import SPEED_OF_LIGHT_M_S
 from raylaunch.results.result import Result
-from raylaunch.runs.notes import WARNING_DB
+from raylaunch.runs.notes import OPEN_ENDED_DB, WARNING_DB
 from raylaunch.runs.simulate import counted_links
 
 MOST_ROWS = 40
@@ -20,6 +20,8 @@ def fixed(value: float, digits: int = 1) -> str:
 def _estimate(missing_db: float) -> str:
     if np.isposinf(missing_db):
         return "unknown"
+    if missing_db > OPEN_ENDED_DB:
+        return f">{OPEN_ENDED_DB:g}"
     return "<0.01" if missing_db < 0.01 else fixed(missing_db, 2)
 
 
