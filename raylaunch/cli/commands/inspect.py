@@ -102,7 +102,8 @@ def run(args: argparse.Namespace) -> None:
             devices.setdefault(role, Devices.of(Devices.at(points_m, names), role))
     save_plans(plan, building.scene, levels, height_m, devices)
     say()
-    say(f"Wrote {plan}." + " Its walls' names serve a scenario's [[change]]." * bool(building.scene.walls))
+    labels = " To alter a wall, give its label there in a scenario's [[change]]."
+    say(f"Wrote {plan}." + labels * bool(building.scene.walls))
     if is_scenario:
         return
     if starter.exists() and not args.force:
@@ -113,4 +114,4 @@ def run(args: argparse.Namespace) -> None:
     text = starter_scenario(building, file, source.options, starter.parent, groups, map_height_m, frequency)
     with replacing(starter) as temporary:
         temporary.write_text(text, encoding="utf-8")
-    say(f"Wrote {starter}. Next: raylaunch run {as_typed(starter)}")
+    say(f"Wrote {starter}, with the devices in that picture. Next: raylaunch run {as_typed(starter)}")

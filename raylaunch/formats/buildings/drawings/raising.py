@@ -211,8 +211,10 @@ class _Storey:
         double_m = sum(area.length for area in walls.areas.values()) / 2
         single_m = np.linalg.norm(walls.sheets[:, 1] - walls.sheets[:, 0], axis=1).sum()
         if double_m or single_m:
+            kinds = [f"{double_m:.0f} m are solids"] * bool(double_m)
+            kinds += [f"{single_m:.0f} m of single lines are sheets"] * bool(single_m)
             self._builder.notes.append(
-                f"Walls: {double_m:.0f} m are solids, and {single_m:.0f} m of single lines are sheets. "
+                f"Walls: {', and '.join(kinds)}. "
                 f"They run from z = {self._span_m[0]:g} to {self._span_m[1]:g} m."
             )
 
