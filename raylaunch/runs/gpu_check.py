@@ -19,7 +19,7 @@ _LEVEL_DB, _PHASE_DEG = 0.01, 0.1
 _STRONG_DB = 30.0  # under the strongest path; float32 rays may graze differently on the way to weaker ones
 _SAME_M = 1e-6
 _FEW_LINKS = Settings(2.4e9, rays=10_000, max_depth=2)
-_MANY_LINKS = Settings(2.4e9, rays=10_000, max_depth=6, max_diffractions=0)  # enough for bundles to be used
+_MANY_LINKS = Settings(2.4e9, rays=45_000, max_depth=6, max_diffractions=0)  # enough for bundles and zones
 _TAIL = Settings(2.4e9, rays=20_000, max_depth=1, tail=True, clutter="office")
 _TAIL_DB = 0.3
 _MANY_RECEIVERS = 500
