@@ -194,7 +194,10 @@ def test_sheets_and_closed_boxes_give_the_same_levels():
 def test_racks_under_the_sky_keep_their_diffracted_power():
     racks = [(box((2, y, 0), (14, y + 1, 4)), "metal") for y in (2, 5, 8)]
     scene = build((quad((0, 0, 0), (16, 0, 0), (0, 11, 0)), "concrete"), *racks)
-    default, deep = (coverage(scene, (7.3, 0.9, 2.1), HZ, cell=1.0, max_depth=depth) for depth in (None, 6))
+    default, deep = (
+        coverage(scene, (7.3, 0.9, 2.1), HZ, cell=1.0, **options)
+        for options in ({}, {"max_depth": 6, "max_diffractions": 1})  # the defaults of 0.1.0
+    )
     assert (default.mean_gain_db >= deep.mean_gain_db - 1).all()
 
 

@@ -131,7 +131,7 @@ def test_without_cupy_no_gpu_code_is_loaded():
 def test_the_benchmark_times_both_backends_and_compares_them(stand_in, unchecked, monkeypatch, capsys):
     from raylaunch.cli import benchmark
 
-    small = "office", raylaunch.Scenario.simulate, {"max_depth": 2, "rays": 3000}
+    small = "office", benchmark.Scenario.simulate, {"max_depth": 2, "rays": 3000}
     monkeypatch.setattr(benchmark, "JOBS", {"small": small})
     assert main(["info", "--benchmark"]) == 0
     row = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("| small"))

@@ -130,7 +130,7 @@ def test_launches_stay_short_of_a_watchdog(stand_in, monkeypatch, item_s):
 @pytest.mark.filterwarnings("ignore::raylaunch.RaylaunchWarning")
 def test_a_maps_paths_never_leave_the_device(stand_in):
     grid = coverage(
-        room("metal"), ROOM_TX, 2.4e9, cell=0.2, backend="cuda", launcher="sbr", rays=5000, max_depth=4
+        room("metal"), ROOM_TX, 2.4e9, cell=0.2, backend="cuda", launcher="sbr", rays=20_000, max_depth=5
     )
-    assert grid.path_count.min() == 129
+    assert grid.path_count.min() == 231
     assert stand_in.downloaded_bytes < grid.path_count.sum()

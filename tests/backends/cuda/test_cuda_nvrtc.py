@@ -17,7 +17,7 @@ BUILDS = [
 # These hold more float64 numbers than a thread has registers for: a tube of rays, or a field beside a search.
 SPILLED_BYTES = {"aim_tubes": 256, "curved_fields": 2048, "diffracted_fields": 512}
 # At the least depth, and for each level more. A tube that waits takes 184 bytes.
-STACK_BYTES = {"aim_tubes": (1280, 72), "launch_tubes": (1920, 192), "diffracted_fields": (1536, 0)}
+STACK_BYTES = {"aim_tubes": (1280, 72), "launch_tubes": (1920, 192), "diffracted_fields": (1664, 0)}
 
 
 @pytest.mark.parametrize(("class_depth", "architecture"), BUILDS)

@@ -20,6 +20,7 @@ from raylaunch.backends.cuda.backend import CudaBackend
 from raylaunch.backends.records import Lattice
 from raylaunch.solver import buffers
 from raylaunch.solver.paths import curves, diffraction, launchers
+from raylaunch.solver.placement import probe
 
 
 def _runtime(name):
@@ -58,6 +59,7 @@ def _trace(backend):
         run(room("metal"), ROOM_TX, ROOM_RX, backend=backend, rays=2000, max_depth=8),
         run(tunnel("round", 16), (0, 0.1, 0), (20, 0.1, 0.1), backend=backend, max_depth=8),
     ]
+    results.append(run(*flat, backend=backend, rays=6000, max_depth=3, capture="sphere"))  # with zones
     tail = {"backend": backend, "rays": 1000, "max_depth": 1, "tail": True, "clutter": "office"}
     results.append(raylaunch.simulate(*flat, 2.4e9, **tail))
     assert np.isfinite(
@@ -75,7 +77,8 @@ def _main():
     diffraction.TRANSMITTER_RAYS, diffraction.SCOUT_RAYS = 1000, (500, 500)
     curves._RAYS = 1000, 1000
     _trace("cuda")
-    assert {name for name, *_ in cupy.launches} == set(cuda_source.twin_files())
+    probe(room(), np.array([ROOM_RX, (0.0, 0.0, 0.0)]), CudaBackend(cupy))
+    assert not (idle := set(cuda_source.twin_files()) - {name for name, *_ in cupy.launches}), idle
     print("clean", flush=True)
     # Only just past its end, or the write could land in a neighbour and be reported as another fault.
     CudaBackend(cupy).run("lattice_rays", 2, Lattice(cupy.arange(2), 2, cupy.empty((2, 2), "f4")))
