@@ -59,7 +59,7 @@ def mean_free_path_m(scene: Scene, devices_m: np.ndarray) -> float:
     diagonals = np.cross(corners_m[:, 2] - corners_m[:, 0], corners_m[:, 3] - corners_m[:, 1])
     area_m2 = float(np.linalg.norm(diagonals, axis=1) @ np.where(geometry.facet_solid, 0.5, 1.0))
     extent_m = np.ptp(packed_geometry(scene).bounds_m, axis=0)
-    if extent_m.min() < 1e-3 * extent_m.max():  # a lone wall, or the ground
+    if extent_m.min() < max(1e-3 * extent_m.max(), 1.0):  # a lone wall, or the ground
         extent_m = np.ptp(np.concatenate([packed_geometry(scene).bounds_m, devices_m]), axis=0)
     # Furniture drawn in detail has much area and stops few rays.
     lowest_m = 0.4 * min(extent_m.min(), 3.0)
