@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -58,9 +58,7 @@ def main() -> None:
     timing.header("Building", "Load", "No diffraction", "Default run", "Ratio", "Pruning moves a link by")
     for name in arguments.names:
         sample = next(sample for sample in SAMPLES if name in sample.name)
-        started_s = time.perf_counter()
-        scene = sample.load(arguments.folder)
-        load_s = time.perf_counter() - started_s
+        load_s, scene = timing.once(partial(sample.load, arguments.folder))
         jobs.append((scene, sample.inside_m, receivers_around(scene, sample.inside_m)))
 
         def trace(job=jobs[-1], **options):

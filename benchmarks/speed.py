@@ -2,7 +2,6 @@
 
 import argparse
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -74,9 +73,7 @@ def beside_sionna(workload, scene, backend: str, rounds: int) -> None:
     our_job, their_job, times_s = trace(workload, scene, backend=backend), sionna_job(workload, scene), []
     their_job()
     for _ in range(rounds):
-        started_s = time.perf_counter()
-        theirs = their_job()
-        their_s = time.perf_counter() - started_s
+        their_s, theirs = timing.once(their_job)
         our_s, ours = timing.timed(our_job, 3 if workload is MAP else 9)
         times_s.append((our_s, their_s))
     (our_s, their_s), ratios = np.median(times_s, axis=0), [theirs / ours for ours, theirs in times_s]
