@@ -41,7 +41,7 @@ def _arrivals(azimuth_deg: np.ndarray, zenith_deg: np.ndarray) -> np.ndarray:
 
 
 def _records(path: Path) -> list[dict]:
-    return [json.loads(line) for line in path.read_text().splitlines()]
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
 
 
 def trace(folder: Path) -> raylaunch.Result:

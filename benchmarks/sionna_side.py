@@ -37,7 +37,7 @@ def write_scene(scene, folder: Path) -> Path:
             f'<boolean name="face_normals" value="true"/><ref id="m{index}" name="bsdf"/></shape>'
         )
     path = folder / "scene.xml"
-    path.write_text(f'<scene version="2.1.0">{"".join(parts)}</scene>')
+    path.write_text(f'<scene version="2.1.0">{"".join(parts)}</scene>', "utf-8")
     return path
 
 

@@ -17,7 +17,7 @@ def start() -> None:
     warnings.simplefilter("ignore", raylaunch.RaylaunchWarning)
     os.environ["RAYLAUNCH_CACHE"] = "off"  # a time to load includes preparing
     described = Path("/proc/cpuinfo")
-    lines = described.read_text().splitlines() if described.exists() else []
+    lines = described.read_text("utf-8").splitlines() if described.exists() else []
     models = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
     print(f"{models[0] if models else platform.processor()}, {os.cpu_count()} cores\n")
 

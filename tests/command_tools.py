@@ -23,7 +23,9 @@ def write_room(path, material="concrete", floor_m=0):
     """A closed box of 6 x 4 x 3 m."""
     corners = [f"v {x} {y} {z + floor_m}" for x, y, z in product((0, 6), (0, 4), (0, 3))]
     faces = ["f {} {} {} {}".format(*face) for face in _FACES]
-    Path(path).write_text("\n".join(["# units: m, z up", *corners, f"usemtl {material}", *faces, ""]))
+    Path(path).write_text(
+        "\n".join(["# units: m, z up", *corners, f"usemtl {material}", *faces, ""]), "utf-8"
+    )
 
 
 def room_scene(folder):

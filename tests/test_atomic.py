@@ -44,10 +44,10 @@ def test_every_writer_keeps_the_old_file_when_a_write_fails(shell):
     shell(RUN)
     for line in WRITERS:
         target = Path(line.split()[-1])
-        target.write_text("old")
+        target.write_text("old", "utf-8")
         with full_disk():
             assert "fail" in shell.refuses(line), line
-        assert target.read_text() == "old" and not list(Path().glob(".*tmp*")), line
+        assert target.read_text("utf-8") == "old" and not list(Path().glob(".*tmp*")), line
 
 
 @pytest.mark.parametrize("kind", ["deepmimo", "ns3"])
@@ -64,7 +64,7 @@ def test_permissions_are_kept_and_a_read_only_file_is_refused(tmp_path):
     path = tmp_path / "a.csv"
     path.touch(0o600)
     with replacing(path) as temporary:
-        temporary.write_text("new")
+        temporary.write_text("new", "utf-8")
     assert path.stat().st_mode & 0o777 == 0o600
     path.chmod(0o444)
     with pytest.raises(RaylaunchError, match="read-only"), replacing(path):
@@ -78,10 +78,10 @@ def test_a_killed_writer_s_file_is_cleared_and_a_live_one_s_is_not(tmp_path):
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], env=environment)
     assert len(os.listdir(tmp_path)) == 1
     with replacing(tmp_path / "a.csv") as first:
-        first.write_text("first")
+        first.write_text("first", "utf-8")
         with replacing(tmp_path / "a.csv") as second:
-            second.write_text("second")
-    assert os.listdir(tmp_path) == ["a.csv"] and (tmp_path / "a.csv").read_text() == "first"
+            second.write_text("second", "utf-8")
+    assert os.listdir(tmp_path) == ["a.csv"] and (tmp_path / "a.csv").read_text("utf-8") == "first"
 
 
 def test_a_plot_says_when_no_font_has_a_letter():

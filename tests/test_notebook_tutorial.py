@@ -34,7 +34,9 @@ def jupyter_lab(folder):
         while not (pages := list(folder.glob("JUPYTER_RUNTIME_DIR/jpserver-*-open.html"))):
             assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
             time.sleep(0.2)
-        started = json.loads(pages[0].with_name(pages[0].name.replace("-open.html", ".json")).read_text())
+        started = json.loads(
+            pages[0].with_name(pages[0].name.replace("-open.html", ".json")).read_text("utf-8")
+        )
         yield started["url"], started["token"]
     finally:
         server.terminate()
@@ -48,7 +50,7 @@ def test_the_tutorial_runs_in_jupyterlab_and_its_view_draws(browser, shell, tmp_
     cells = [cell | {"source": block.strip()} for block in examples(TUTORIAL) if isinstance(block, str)]
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
     notebook = {"cells": cells, "metadata": kernel, "nbformat": 4, "nbformat_minor": 4}
-    (tmp_path / "mimo.ipynb").write_text(json.dumps(notebook))
+    (tmp_path / "mimo.ipynb").write_text(json.dumps(notebook), "utf-8")
 
     with jupyter_lab(tmp_path) as (url, token):
         page = browser.new_page(viewport={"width": 1500, "height": 2400})

@@ -121,7 +121,7 @@ def meep(arguments: list[str], _: int) -> None:
         asked = vars(plan) | {"boxes": boxes, "polarization": polarization, "points_m": points_m.tolist()}
         with tempfile.TemporaryDirectory() as folder:
             given, found = Path(folder, "plan.json"), Path(folder, "power.npy")
-            given.write_text(json.dumps(asked))
+            given.write_text(json.dumps(asked), "utf-8")
             subprocess.run([arguments[0], "-P", script, given, found], check=True, stdout=subprocess.DEVNULL)
             own = np.abs(solve(plan, polarization)(points_m)) ** 2
             report(f"solids, {polarization}", mean_db(own) - mean_db(np.load(found)))

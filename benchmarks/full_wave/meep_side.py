@@ -45,4 +45,4 @@ def solve(plan: dict) -> np.ndarray:
 
 if __name__ == "__main__":
     meep.verbosity(0)
-    np.save(sys.argv[2], solve(json.loads(Path(sys.argv[1]).read_text())))
+    np.save(sys.argv[2], solve(json.loads(Path(sys.argv[1]).read_text("utf-8"))))

@@ -23,7 +23,7 @@ def table(tmp_path, header, row, name="survey.csv"):
 def fitted(tmp_path, *arguments):
     assert main(["fit", *map(str, arguments), "--to", str(tmp_path / "fits.json")]) == 0
     values = {}
-    for row in json.loads((tmp_path / "fits.json").read_text()):
+    for row in json.loads((tmp_path / "fits.json").read_text("utf-8")):
         model = values.setdefault(row["data"], {}).setdefault(row["model"], {})
         model |= {row["parameter"]: row["value"], "sigma": row["sigma_db"], "points": row["points"]}
     return values if len(values) > 1 else next(iter(values.values()))
@@ -130,7 +130,7 @@ def test_the_published_fits_of_nyu_and_usc(tmp_path, measured):
 
 def test_the_warsaw_flats_fits_with_and_without_wall_counts(tmp_path, measured):
     links, walls = (
-        list(csv.reader((measured / f"warsaw-flat/{name}.csv").read_text().splitlines()))
+        list(csv.reader((measured / f"warsaw-flat/{name}.csv").read_text("utf-8").splitlines()))
         for name in ("links", "walls")
     )
     assert fitted(tmp_path, measured / "warsaw-flat/links.csv")["floating"]["sigma"] == pytest.approx(
@@ -140,7 +140,9 @@ def test_the_warsaw_flats_fits_with_and_without_wall_counts(tmp_path, measured):
     outlines = shapely.linestrings(np.array([wall[:4] for wall in walls[1:]], float).reshape(-1, 2, 2))
     counts = ["walls", *shapely.intersects(sights[:, None], outlines).sum(axis=1)]
     path = tmp_path / "counted.csv"
-    path.write_text("\n".join(f"{','.join(row)},{count}" for row, count in zip(links, counts, strict=True)))
+    path.write_text(
+        "\n".join(f"{','.join(row)},{count}" for row, count in zip(links, counts, strict=True)), "utf-8"
+    )
     for flags, sigma_db in (([], 3.99), (["--offset-by", "anchor"], 3.62)):
         assert fitted(tmp_path, path, "--with", "walls", *flags)["multi-term"]["sigma"] == pytest.approx(
             sigma_db, abs=0.01
@@ -149,7 +151,7 @@ def test_the_warsaw_flats_fits_with_and_without_wall_counts(tmp_path, measured):
 
 def test_marks_for_not_heard_are_no_levels(tmp_path, capsys):
     path = table(tmp_path, "distance,rssi", lambda d, loss: f"{d},{-loss}")
-    path.write_text(path.read_text() + "\n25,0\n30,-200\n35,100")
+    path.write_text(path.read_text("utf-8") + "\n25,0\n30,-200\n35,100", "utf-8")
     assert fitted(tmp_path, path)["floating"]["slope"] == pytest.approx(3)
     assert "Left out 3 of 8 rows" in capsys.readouterr().err
 

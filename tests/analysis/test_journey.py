@@ -111,10 +111,11 @@ def test_a_scenarios_route_and_a_table_of_weights_give_one_table_and_one_plot(sh
     Path("walk.toml").write_text(
         'scene = "room.obj"\nfrequency = "28GHz"\nmax_depth = 2\ntx = [0.5, 2, 2]\n'
         "[[rx]]\nposition = [1, 1, 1]\n[[rx]]\n"
-        'route = { waypoints = [[4, 0.5, 1], [4, 3.5, 1]], speed = "3.6km/h", step = 0.5, turn = true }'
+        'route = { waypoints = [[4, 0.5, 1], [4, 3.5, 1]], speed = "3.6km/h", step = 0.5, turn = true }',
+        "utf-8",
     )
     rows = [f"{beam + 1},{at + 1},{-90 * (beam - 2) * at}" for at in range(4) for beam in range(4)]
-    Path("beams.csv").write_text("\n".join(["beam,element,phase (deg)", *rows]))
+    Path("beams.csv").write_text("\n".join(["beam,element,phase (deg)", *rows]), "utf-8")
     shell("run walk.toml")
     said = shell("route run.h5 --tx-antenna array:1,4 --person 3,2 --to dft.csv")
     shell("route walk.toml --tx-antenna array:1,4 --person 3,2,0 --tx-codebook beams.csv")
@@ -142,6 +143,6 @@ def test_a_scenarios_route_and_a_table_of_weights_give_one_table_and_one_plot(sh
     ],
 )
 def test_bad_input_writes_nothing(shell, flags, rows, words):
-    Path("b.csv").write_text(f"beam,element,re,im\n{rows}")
+    Path("b.csv").write_text(f"beam,element,re,im\n{rows}", "utf-8")
     shell(f"run {ROOM} --max-depth 0 --rx-route 3,1,1:3,3,1 1.4 1")
     assert words in shell.refuses(f"route run.h5 {flags}") and not Path("route.csv").exists()

@@ -34,14 +34,15 @@ def test_an_edit_to_a_helper_in_a_subpackage_recompiles_its_kernel(tmp_path):
         "from raylaunch.backends.cpu.compiler import kernel\n"
         "from raylaunch.backends.cpu.paths.toy_helper import answer\n"
         "@kernel(grain=1)\n"
-        "def toy(first, last): return answer()\n"
+        "def toy(first, last): return answer()\n",
+        "utf-8",
     )
 
     def answered(number):
         helper = (
             f"from raylaunch.backends.cpu.compiler import inline\n@inline\ndef answer(): return {number}\n"
         )
-        (copy / "backends/cpu/paths/toy_helper.py").write_text(helper)
+        (copy / "backends/cpu/paths/toy_helper.py").write_text(helper, "utf-8")
         script = (
             "from raylaunch.backends.cpu.paths.toy import toy; print(toy(0, 1), len(toy.stats.cache_hits))"
         )

@@ -23,7 +23,7 @@ TRUE_MATERIALS = {
 
 
 def write_walls(folder):
-    (folder / "walls.csv").write_text(WALLS)
+    (folder / "walls.csv").write_text(WALLS, "utf-8")
     return folder / "walls.csv"
 
 

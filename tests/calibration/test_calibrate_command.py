@@ -23,7 +23,7 @@ tx = [
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "flat.toml").write_text(SCENARIO)
+    (tmp_path / "flat.toml").write_text(SCENARIO, "utf-8")
     rx_m = places_m()
     levels_dbm = true_gains_db(write_walls(tmp_path), rx_m).T + np.array([10, 17]) - 4
     np.savetxt("survey.csv", np.hstack([rx_m, levels_dbm]), "%.3f", ",", header="x,y,z,=1+1,$a_", comments="")

@@ -152,7 +152,7 @@ def test_regions_are_compact_and_keep_a_place_whole():
 
 def test_walls_of_one_substance_share_it_and_keep_their_own_thickness(tmp_path):
     rows = ["0,0,4,0,3,brick,0.1", "0,2,4,2,3,brick,0.3", "0,4,4,4,3,metal,0.01"]
-    (tmp_path / "walls.csv").write_text("\n".join(["x0,y0,x1,y1,height,material,thickness", *rows]))
+    (tmp_path / "walls.csv").write_text("\n".join(["x0,y0,x1,y1,height,material,thickness", *rows]), "utf-8")
     with warnings.catch_warnings(action="ignore"):
         unknowns = Unknowns(rl.load_scene(tmp_path / "walls.csv"), FREQUENCY_HZ)
     assert [(each.material, each.quantity) for each in unknowns.each] == [
@@ -171,7 +171,7 @@ def test_walls_of_one_substance_share_it_and_keep_their_own_thickness(tmp_path):
 @pytest.mark.filterwarnings("ignore::raylaunch.RaylaunchWarning")
 def test_fitted_layers_and_stated_thicknesses_load_back_over_the_users_own_rules(tmp_path):
     rows = ["0,0,4,0,3,brick,0.1", "0,1,4,1,3,brick,", "0,2,4,2,3,Divider A,", "0,3,4,3,3,Stahlbeton,0.3"]
-    (tmp_path / "walls.csv").write_text("\n".join(["x0,y0,x1,y1,height,material,thickness", *rows]))
+    (tmp_path / "walls.csv").write_text("\n".join(["x0,y0,x1,y1,height,material,thickness", *rows]), "utf-8")
     layers = [{"medium": name, "thickness": 0.02} for name in ("plasterboard", "air", "wood")]
     own = {"Divider*": "stud", "stud": {"layers": layers}}
     unknowns = Unknowns(rl.load_scene(tmp_path / "walls.csv", materials=own), FREQUENCY_HZ)

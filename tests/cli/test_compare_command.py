@@ -16,7 +16,7 @@ LINK = f"compare {ROOM} --rx 4.79,2.93,1.19"
 
 def scores(shell, flags):
     shell(f"{LINK} --to scores.json {flags}")
-    return {row["launcher"]: row for row in json.loads(Path("scores.json").read_text())}
+    return {row["launcher"]: row for row in json.loads(Path("scores.json").read_text("utf-8"))}
 
 
 def test_every_launcher_finds_the_rooms_images(shell):
@@ -31,7 +31,7 @@ def test_every_launcher_finds_the_rooms_images(shell):
 
 def test_a_sweep_has_a_row_for_each_count_and_a_plot_for_a_paper(shell):
     shell(f"{LINK} --max-depth 3 --rays 1,000,30,3k --to scores.json -o curves.svg --no-title")
-    rows = json.loads(Path("scores.json").read_text())
+    rows = json.loads(Path("scores.json").read_text("utf-8"))
     assert [row["rays_asked"] for row in rows] == [30, 1000, 3000] * 2 + [0]
     assert all(row["rays_launched"] == row["rays_asked"] for row in rows)
     assert rows[0]["recall_percent"] < rows[2]["recall_percent"] == rows[5]["recall_percent"] == 100

@@ -21,8 +21,8 @@ def test_the_area_between_two_circles_is_gained_or_lost(shell, order, row):
 
 
 def test_links_are_matched_by_name(shell, tmp_path):
-    (tmp_path / "a.csv").write_text("name,x,y,z\nmoved,2.13,1.37,1.71\nstill,3,3,1\ngone,4,3,1\n")
-    (tmp_path / "b.csv").write_text("name,x,y,z\nstill,3,3,1\nmoved,3.13,1.37,1.71\n")
+    (tmp_path / "a.csv").write_text("name,x,y,z\nmoved,2.13,1.37,1.71\nstill,3,3,1\ngone,4,3,1\n", "utf-8")
+    (tmp_path / "b.csv").write_text("name,x,y,z\nstill,3,3,1\nmoved,3.13,1.37,1.71\n", "utf-8")
     for name in "ab":
         shell(f"run {ROOM} --rx {name}.csv {DIRECT} -o {name}.h5")
     shell("diff a.h5 b.h5 --to d.svg --table d.csv")

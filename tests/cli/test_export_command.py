@@ -21,7 +21,7 @@ def room(shell):
 def test_links_as_csv_json_and_on_standard_output(shell, room):
     shell("export run.h5 --to links.csv")
     shell("export run.h5 --to links.json")
-    (row,), (entry,) = read_csv("links.csv"), json.loads(Path("links.json").read_text())
+    (row,), (entry,) = read_csv("links.csv"), json.loads(Path("links.json").read_text("utf-8"))
     assert list(csv.DictReader(io.StringIO(shell("export run.h5")))) == [row]
     assert float(row["received_power_dbm"]) == entry["received_power_dbm"] == pytest.approx(-34.04, abs=0.02)
     assert (entry["path_loss_db"], entry["mean_gain_db"]) == pytest.approx((54.04, -50.53), abs=0.02)
@@ -51,7 +51,7 @@ def test_a_link_without_a_path(shell):
     write_room("room.obj", "metal")
     shell(f"run {ROOM} --rx 9,2,1 --max-depth 0")
     shell("export run.h5 --to links.json")
-    (entry,) = json.loads(Path("links.json").read_text(), parse_constant=pytest.fail)
+    (entry,) = json.loads(Path("links.json").read_text("utf-8"), parse_constant=pytest.fail)
     assert entry["received_power_dbm"] is None and "no path found" in entry["status"]
     assert shell("export run.h5 --paths").count("\n") == 1
     shell("export run.h5 --to run.mat")
@@ -62,7 +62,7 @@ def test_names_stay_text(shell):
     receivers = "".join(
         f"[[rx]]\nname = {json.dumps(name)}\nposition = [-{at + 1}, 0, 0]\n" for at, name in enumerate(NAMES)
     )
-    Path("run.toml").write_text(f'frequency = "1GHz"\ntx = [0, 0, 0]\n{receivers}')
+    Path("run.toml").write_text(f'frequency = "1GHz"\ntx = [0, 0, 0]\n{receivers}', "utf-8")
     shell("run run.toml")
     for rows in ("--links", "--paths"):
         shell(f"export run.h5 {rows} --to rows.csv")

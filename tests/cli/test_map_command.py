@@ -27,7 +27,7 @@ def free_space_dbm(x, y):
 
 def test_xarray_opens_the_layers_by_their_axes(shell):
     xarray = pytest.importorskip("xarray")
-    Path("sites.toml").write_text(SITES)
+    Path("sites.toml").write_text(SITES, "utf-8")
     summary = shell("map sites.toml")
     with xarray.open_dataset("map.h5") as grid:
         assert grid.mean_power_dbm.dims == ("transmitter", "y", "x") and grid.sinr_db.dims == ("y", "x")
@@ -47,11 +47,11 @@ def test_xarray_opens_the_layers_by_their_axes(shell):
 
 
 def test_a_saved_map_is_drawn_again_without_tracing(shell, monkeypatch):
-    Path("sites.toml").write_text(SITES)
+    Path("sites.toml").write_text(SITES, "utf-8")
     shell("map sites.toml -o sites.h5 --no-picture")
     monkeypatch.setattr(Job, "solve", lambda *_: pytest.fail("traced again"))
     shell("map sites.h5 --show delay-spread --server east --picture spread.svg --threshold -90dBm")
-    assert "RMS delay spread" in Path("spread.svg").read_text() and "100.0 % of the floor" in shell.out
+    assert "RMS delay spread" in Path("spread.svg").read_text("utf-8") and "100.0 % of the floor" in shell.out
     assert not Path("sites.png").exists()
     for flag in ("--height 0", "--tx 1,1,1", "--units mm", "--max-depth 0"):
         assert f"so {flag.split()[0]} cannot" in shell.refuses(f"map sites.h5 {flag}")
@@ -61,7 +61,8 @@ def test_a_transmitter_may_be_aimed_at_a_receiver_of_the_scenario(shell):
     Path("aimed.toml").write_text(
         'scene = "room.obj"\nfrequency = "28GHz"\nmax_depth = 0\n'
         'tx = { position = [0.5, 0.5, 2], antenna = "horn:20dBi,15,15", aim = "desk" }\n'
-        'rx = { name = "desk", position = [4.5, 3.5, 1.2] }'
+        'rx = { name = "desk", position = [4.5, 3.5, 1.2] }',
+        "utf-8",
     )
     shell("map aimed.toml --cell 1 --no-picture")
     expected_db = 20 + friis_db(np.linalg.norm([4, 3, 0.8]), 28e9)

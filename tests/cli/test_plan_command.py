@@ -40,8 +40,8 @@ def test_the_scenario_gives_the_same_map_from_another_folder(shell):
         for plane in ("horizontal", "vertical")
         for angle in range(-180, 180, 10)
     ]
-    Path("panel.csv").write_text("\n".join(["plane,angle,gain (dBi)", *rows]))
-    Path("materials.toml").write_text('concrete = "brick"')
+    Path("panel.csv").write_text("\n".join(["plane,angle,gain (dBi)", *rows]), "utf-8")
+    Path("materials.toml").write_text('concrete = "brick"', "utf-8")
     Path("old.toml").write_text(SCENARIO, encoding="utf-8")
     Path("out").mkdir()
     said = shell(f"plan old.toml {QUICK} --power 17dBm --ap-antenna omni:3dBi --share 100% -o out/new.toml")
@@ -58,7 +58,7 @@ def test_the_scenario_gives_the_same_map_from_another_folder(shell):
 
 
 def test_from_a_building_to_a_report_in_two_commands(shell):
-    Path("places.csv").write_text("name,x,y,z\nby the door,0.5,0.5,2.5\nmiddle,3,2,2.5\n")
+    Path("places.csv").write_text("name,x,y,z\nby the door,0.5,0.5,2.5\nmiddle,3,2,2.5\n", "utf-8")
     shell(
         f"plan room.obj -f 5.2GHz {QUICK} --candidates places.csv --count 1 --threshold -36dBm --channels 149"
     )

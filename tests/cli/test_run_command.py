@@ -34,7 +34,7 @@ def test_the_table_gives_the_concrete_room(shell):
 
 
 def test_points_tables_and_lines_keep_their_order(shell):
-    Path("points.csv").write_text("name,x,y\nA,7,0\nB,8,0\n")
+    Path("points.csv").write_text("name,x,y\nA,7,0\nB,8,0\n", "utf-8")
     shell(
         "run --frequency 1GHz --tx 0,0,1 --rx 9,0,1 --rx-line 1,0,1 2,0,1 0.5m --rx points.csv --rx-height 1"
     )
@@ -74,7 +74,7 @@ def test_a_level_that_means_little_or_is_missing_says_why(shell):
 
 def test_names_cannot_steer_the_terminal(shell):
     Path("run.toml").write_text(
-        'frequency = "1GHz"\ntx = [0, 0, 1]\n[rx]\nname = "[red]a\\u001b[2J"\nposition = [1, 0, 1]'
+        'frequency = "1GHz"\ntx = [0, 0, 1]\n[rx]\nname = "[red]a\\u001b[2J"\nposition = [1, 0, 1]', "utf-8"
     )
     assert "[red]a" in shell("run run.toml") and "\x1b" not in shell.out
 
@@ -115,11 +115,11 @@ def test_names_cannot_steer_the_terminal(shell):
 def test_bad_input_stops_before_the_work(shell, monkeypatch, line, words):
     monkeypatch.setattr(Job, "solve", lambda *_: pytest.fail("the work started"))
     Path("empty.obj").touch()
-    Path("broken.obj").write_text("v 0 0 0\nv 1 0 0\nf 1 2 9\n")
-    Path("run.h5").write_text("an earlier result")
+    Path("broken.obj").write_text("v 0 0 0\nv 1 0 0\nf 1 2 9\n", "utf-8")
+    Path("run.h5").write_text("an earlier result", "utf-8")
     assert words in shell.refuses(line)
     assert sorted(os.listdir()) == ["broken.obj", "empty.obj", "room.obj", "run.h5"]
-    assert Path("run.h5").read_text() == "an earlier result"
+    assert Path("run.h5").read_text("utf-8") == "an earlier result"
 
 
 @pytest.mark.parametrize(
@@ -129,12 +129,12 @@ def test_a_run_that_stops_leaves_the_earlier_result(shell, monkeypatch, capsys, 
     def fail(*_):
         raise failure
 
-    Path("run.h5").write_text("an earlier result")
+    Path("run.h5").write_text("an earlier result", "utf-8")
     monkeypatch.setattr("raylaunch.Result.write_all_but_paths", fail)
     assert main.main(f"{LINK} --max-depth 1".split()) == code
     assert "Traceback" not in capsys.readouterr().err
     assert sorted(os.listdir()) == ["room.obj", "run.h5"]
-    assert Path("run.h5").read_text() == "an earlier result"
+    assert Path("run.h5").read_text("utf-8") == "an earlier result"
 
 
 def test_the_progress_bar_goes_to_a_terminal_alone(shell, monkeypatch):

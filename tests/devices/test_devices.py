@@ -152,9 +152,10 @@ def test_mistyped_antennas_are_named(spec, words):
 
 
 def test_a_channel_comes_from_a_scenario_or_a_table_and_is_kept_in_files(tmp_path):
-    (tmp_path / "aps.csv").write_text("x,y,z,Channel\n0,1,0,6\n0,2,0,\n")
+    (tmp_path / "aps.csv").write_text("x,y,z,Channel\n0,1,0,6\n0,2,0,\n", "utf-8")
     (tmp_path / "run.toml").write_text(
-        'frequency = "2.4GHz"\nrx = [5, 0, 0]\ntx = [{ position = [0, 0, 0], channel = 11 }, "aps.csv"]'
+        'frequency = "2.4GHz"\nrx = [5, 0, 0]\ntx = [{ position = [0, 0, 0], channel = 11 }, "aps.csv"]',
+        "utf-8",
     )
     rl.load_scenario(tmp_path / "run.toml").simulate().save(tmp_path / "run.h5")
     transmitters = pickle.loads(pickle.dumps(rl.load_result(tmp_path / "run.h5").transmitters))

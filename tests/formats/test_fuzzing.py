@@ -80,7 +80,7 @@ def samples(folder):
     for name, write in writers.items():
         yield write(folder / name, rooms), raylaunch.load_scene
     yield files.write_wall_table(folder / "walls.csv"), raylaunch.load_scene
-    text = files.write_dxf(folder / "a.dxf", draw).read_text()
+    text = files.write_dxf(folder / "a.dxf", draw).read_text("utf-8")
     # Cut down, so that the damage hits what is drawn.
     drawn = text[text.index("  0\nSECTION\n  2\nBLOCKS") : text.index("  0\nSECTION\n  2\nOBJECTS")]
     header = "  0\nSECTION\n  2\nHEADER\n  9\n$ACADVER\n  1\nAC1027\n  0\nENDSEC\n"

@@ -79,7 +79,7 @@ def ffd(separator=" ", frequencies="Frequencies 1\nFrequency 1e9\n"):
 
 
 def load(tmp_path, name, text, *frequency, **options):
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_text(text, "utf-8")
     return rl.load_antenna(tmp_path / name, *frequency, **options)
 
 

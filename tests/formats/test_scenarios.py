@@ -92,10 +92,11 @@ def test_a_slip_is_named_with_its_file(tmp_path, old, new, words):
 def test_paths_are_relative_to_the_scenario(shell):
     os.makedirs("project/plans")
     write_room("project/plans/box.obj")
-    Path("project/points.csv").write_text("x,y,z\n4.79,2.93,1.19\n")
+    Path("project/points.csv").write_text("x,y,z\n4.79,2.93,1.19\n", "utf-8")
     Path("project/run.toml").write_text(
         "scene = 'plans\\box.obj'\nfrequency = '2.4GHz'\nmax_depth = 1\noutput = 'box.h5'\n"
-        "tx = [1.13, 1.37, 1.71]\nrx = 'points.csv'"
+        "tx = [1.13, 1.37, 1.71]\nrx = 'points.csv'",
+        "utf-8",
     )
     shell("run project/run.toml")
     assert load_result("project/box.h5").path_gain_db[0, 0] == pytest.approx(-54.04, abs=0.02)
@@ -112,7 +113,9 @@ def test_flags_take_the_place_of_keys_and_a_moved_device_keeps_its_antenna(shell
 
 
 def test_each_row_of_a_table_has_its_own_power(tmp_path):
-    (tmp_path / "sites.csv").write_text("Name;X (mm);Y (mm);Z (mm);Power (dBm)\nA;0;0;0;10,5\nB;1000;0;0;\n")
+    (tmp_path / "sites.csv").write_text(
+        "Name;X (mm);Y (mm);Z (mm);Power (dBm)\nA;0;0;0;10,5\nB;1000;0;0;\n", "utf-8"
+    )
     result = scenario(tmp_path, 'frequency = "1GHz"\npower = 3\ntx = "sites.csv"\nrx = [5, 0, 0]').simulate()
     assert result.received_power_dbm[:, 0] == pytest.approx(np.array([10.5, 3]) + friis_db([5, 4], 1e9))
 
@@ -147,8 +150,8 @@ def test_the_main_examples_run_from_inside_their_buildings(shell, name, receiver
 def test_an_edited_copy_is_not_overwritten_unasked(shell):
     shell("example tunnel")
     shell("example tunnel")
-    Path("tunnel.toml").write_text("mine")
-    assert "--force" in shell.refuses("example tunnel") and Path("tunnel.toml").read_text() == "mine"
+    Path("tunnel.toml").write_text("mine", "utf-8")
+    assert "--force" in shell.refuses("example tunnel") and Path("tunnel.toml").read_text("utf-8") == "mine"
     shell("example tunnel --force")
     assert load_scenario("tunnel.toml").frequency_hz == 2.4e9
 
@@ -156,7 +159,7 @@ def test_an_edited_copy_is_not_overwritten_unasked(shell):
 def test_the_manuals_scenario_runs_and_its_tables_list_every_setting(shell):
     page = (Path(__file__).parents[2] / "docs/scenarios.md").read_text("utf-8")
     shell("example office")
-    Path("manual.toml").write_text(page.split("```toml")[1].split("```")[0])
+    Path("manual.toml").write_text(page.split("```toml")[1].split("```")[0], "utf-8")
     assert "35 receivers" in shell("run manual.toml --max-depth 1 --max-diffractions 0")
     assert [key.name for key in (*SETTING_KEYS, *MAP_KEYS) if f"`{key.short_name}`" not in page] == []
 
@@ -181,22 +184,23 @@ position = [10, 0, 1]
     ],
 )
 def test_a_flag_replaces_the_antenna_or_its_polarization_and_keeps_the_other(shell, rx_keys, flags, gain_db):
-    Path("run.toml").write_text(HORNS + rx_keys)
+    Path("run.toml").write_text(HORNS + rx_keys, "utf-8")
     shell(f"run run.toml {flags}")
     assert load_result("run.h5").path_gain_db[0, 0] == pytest.approx(gain_db + friis_db(10, 28e9), abs=1e-3)
 
 
 def test_each_row_of_a_table_has_its_own_antenna(shell):
     rows = ["x,y,z,Antenna,Polarisation,Notes", "5,0,1,isotropic:7dBi,,", "5,0,1,,+45,", "5,0,1,mast,,new"]
-    Path("points.csv").write_text("\n".join(rows))
+    Path("points.csv").write_text("\n".join(rows), "utf-8")
     Path("run.toml").write_text(
         "frequency = '1GHz'\ntx = [0, 0, 1]\nantennas.mast = 'isotropic:9dBi'\n"
-        "rx = { file = 'points.csv', antenna = 'isotropic:2dBi' }"
+        "rx = { file = 'points.csv', antenna = 'isotropic:2dBi' }",
+        "utf-8",
     )
     shell("run run.toml")
     gains_db = load_result("run.h5").path_gain_db[0] - friis_db(5, 1e9)
     assert gains_db == pytest.approx([7, 2 - 3.0103, 9], abs=1e-3) and not shell.err
-    Path("points.csv").write_text("\n".join(rows).replace("mast", "hron"))
+    Path("points.csv").write_text("\n".join(rows).replace("mast", "hron"), "utf-8")
     assert "points.csv, line 4, column 'Antenna'" in shell.refuses("run run.toml")
 
 
@@ -211,8 +215,8 @@ def test_each_row_of_a_table_has_its_own_antenna(shell):
     ],
 )
 def test_what_is_hardly_meant_is_warned_of(shell, flags, words):
-    Path("run.toml").write_text(HORNS)
-    Path("typo.csv").write_text("x,y,z,azimut (deg)\n5,0,1,30\n")
-    Path("gains.csv").write_text("x,y,z,gain\n5,0,1,3\n")
+    Path("run.toml").write_text(HORNS, "utf-8")
+    Path("typo.csv").write_text("x,y,z,azimut (deg)\n5,0,1,30\n", "utf-8")
+    Path("gains.csv").write_text("x,y,z,gain\n5,0,1,3\n", "utf-8")
     shell(f"run run.toml {flags}")
     assert words in shell.err

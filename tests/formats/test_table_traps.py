@@ -17,12 +17,12 @@ pytestmark = pytest.mark.filterwarnings("error::raylaunch.RaylaunchWarning")
 
 def devices(path, role="rx", more=""):
     scenario = path.with_name("s.toml")
-    scenario.write_text(f'frequency = "2.4GHz"\n{more}\n{role} = "{path.name}"')
+    scenario.write_text(f'frequency = "2.4GHz"\n{more}\n{role} = "{path.name}"', "utf-8")
     return raylaunch.load_scenario(scenario).devices[role]
 
 
 def csv(tmp_path, text):
-    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "a.csv").write_text(text, "utf-8")
     return tmp_path / "a.csv"
 
 
@@ -118,7 +118,7 @@ def test_what_is_exported_reads_back_unchanged(tmp_path, seed):
 
 def test_lines_with_one_name_number_on(tmp_path):
     line = '[[rx]]\nname = "walk"\nline = {{ start = [0, {0}, 1], end = [4, {0}, 1], count = 2 }}\n'
-    (tmp_path / "s.toml").write_text('frequency = "1GHz"\n' + line.format(1) + line.format(2))
+    (tmp_path / "s.toml").write_text('frequency = "1GHz"\n' + line.format(1) + line.format(2), "utf-8")
     assert list(raylaunch.load_scenario(tmp_path / "s.toml").rx.names) == [f"walk{at}" for at in range(4)]
 
 

@@ -23,7 +23,7 @@ def breaks(old, new):
 def test_every_name_argument_and_flag_of_0_1_0_is_kept():
     names, flags = dict(python_names()), dict(command_flags())
     found = {}
-    for name, *old in map(str.split, (HERE / "interface-0.1.0.txt").read_text().splitlines()):
+    for name, *old in map(str.split, (HERE / "interface-0.1.0.txt").read_text("utf-8").splitlines()):
         if name in flags:
             found[name] = sorted(set(old) - set(flags[name]))
         else:

@@ -51,7 +51,9 @@ def test_a_map_by_address(client, shell):
 
 
 def test_a_run_by_scheduler_file_with_a_tolerance(client, shell):
-    Path("scheduler.json").write_text(json.dumps({"type": "Scheduler", "address": client.scheduler.address}))
+    Path("scheduler.json").write_text(
+        json.dumps({"type": "Scheduler", "address": client.scheduler.address}), "utf-8"
+    )
     line = f"run {ROOM} --rx-line 1,1,1 5,3,2 300 --rx-antenna dipole --max-depth 1 --tolerance 3dB"
     shell(f"{line} -o local.h5")
     shell(f"{line} --scheduler scheduler.json")
@@ -168,7 +170,7 @@ def test_without_dask_the_extra_is_named(shell, monkeypatch):
 
 def test_a_script_with_no_main_guard_is_told_of_it(tmp_path):
     call = "raylaunch.simulate_to_file('a.h5', None, [0, 0, 1], [1, 0, 1], 2e9, scheduler='local:1')"
-    (tmp_path / "study.py").write_text(f"import raylaunch\n{call}\n")
+    (tmp_path / "study.py").write_text(f"import raylaunch\n{call}\n", "utf-8")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, env=environment, capture_output=True)
     assert done.stderr.count(b"Traceback") == 1 and b"study.py, line 2: " in done.stderr

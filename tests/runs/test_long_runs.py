@@ -110,9 +110,9 @@ def test_paths_do_not_pile_up_in_memory(run, monkeypatch):
 
 
 def test_resuming_solves_only_the_rest(run, expected, tmp_path):
-    (tmp_path / "run.h5").write_text("an earlier result")
+    (tmp_path / "run.h5").write_text("an earlier result", "utf-8")
     stop(run, 4)
-    assert (tmp_path / "run.h5").read_text() == "an earlier result"
+    assert (tmp_path / "run.h5").read_text("utf-8") == "an earlier result"
     steps = []
     run(resume=True, progress=lambda _, done, total: steps.append(done))
     assert steps == [4, 5, 6]
@@ -264,7 +264,7 @@ def _wait_for_a_new_checkpoint(process, tiles):
 def test_the_command_survives_a_kill_and_then_ctrl_c(shell):
     line = f"run {ROOM} --rx-line 0.5,0.5,1 5.5,3.5,2 10000 --max-depth 1 -q"
     shell(f"{line} -o whole.h5")
-    Path("run.h5").write_text("an earlier result")
+    Path("run.h5").write_text("an earlier result", "utf-8")
     with start_process(f"{line} --checkpoint 0") as process:
         _wait_for_a_new_checkpoint(process, 3)
         process.kill()
@@ -273,7 +273,7 @@ def test_the_command_survives_a_kill_and_then_ctrl_c(shell):
         process.send_signal(signal.SIGINT)
         said = process.communicate()[1]
     assert process.returncode == 130 and "--resume" in said and "Traceback" not in said
-    assert Path("run.h5").read_text() == "an earlier result"
+    assert Path("run.h5").read_text("utf-8") == "an earlier result"
     shell(f"{line} --resume")
     assert_same_files("run.h5", "whole.h5")
     assert np.all(raylaunch.load_result("run.h5", receivers=[9999]).paths.receiver == 9999)

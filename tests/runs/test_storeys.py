@@ -26,7 +26,7 @@ def test_each_storey_is_mapped_over_its_own_floor(tmp_path):
         assert kept.height_m == made.height_m
         np.testing.assert_equal(kept.layers(), made.layers())
     assert main(["export", path, "--to", str(tmp_path / "cells.csv")]) == 0
-    assert len((tmp_path / "cells.csv").read_text().splitlines()) == 1 + 3 * 16 * 12
+    assert len((tmp_path / "cells.csv").read_text("utf-8").splitlines()) == 1 + 3 * 16 * 12
     assert main(["export", path, "--to", str(tmp_path / "cells.mat")]) == 0
     assert main(["report", path, "--storey", "2", "--to", str(tmp_path / "page.html")]) == 0
     assert len(raylaunch.plot_coverage(grid).axes) == 3 + 1

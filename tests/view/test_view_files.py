@@ -86,7 +86,7 @@ def test_gltf_is_in_metres_with_y_up(rooms_result, rooms_map, tmp_path, suffix):
 
 def test_gltf_lines_keep_their_colours(rooms_result, tmp_path):
     raylaunch.show(rooms_result, to=tmp_path / "rooms.gltf")
-    tree = json.loads((tmp_path / "rooms.gltf").read_text())
+    tree = json.loads((tmp_path / "rooms.gltf").read_text("utf-8"))
     for name, channel in (("direct rays", 2), ("indirect rays", 0)):
         (lines,) = next(mesh["primitives"] for mesh in tree["meshes"] if mesh["name"] == name)
         place, color = (tree["accessors"][lines["attributes"][key]] for key in ("POSITION", "COLOR_0"))
@@ -134,7 +134,7 @@ def test_bad_input_gets_one_message(rooms_files, tmp_path, monkeypatch, capsys, 
     monkeypatch.chdir(tmp_path)
     given = {"broken.h5", "scenario.toml", "model.glb"}
     for name in given:
-        (tmp_path / name).write_text("junk")
+        (tmp_path / name).write_text("junk", "utf-8")
     files = dict(zip(("RUN", "MAP"), rooms_files, strict=True))
     assert main([files.get(word, word) for word in command.split()]) == 2
     message = capsys.readouterr().err

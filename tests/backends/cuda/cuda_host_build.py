@@ -30,7 +30,7 @@ _pool, _shuffler = ThreadPoolExecutor(_WORKERS), np.random.default_rng(0)
 def build(source, flags):
     """Kept between runs, under a digest of all that went into it."""
     kernels = re.findall(r"^ENTRY (\w+)", source, re.MULTILINE)
-    text = _SHIM.read_text() + source + "".join(f"EXPORT_KERNEL({name})\n" for name in kernels)
+    text = _SHIM.read_text("utf-8") + source + "".join(f"EXPORT_KERNEL({name})\n" for name in kernels)
     command = [COMPILER, *_COMMON, *_WARNINGS, *_UNWARNED, *flags, "-shared", "-x", "c++", "-"]
     built = _BUILDS / f"{hashlib.sha256(repr((command, text, platform.node())).encode()).hexdigest()}.so"
     if not built.exists():

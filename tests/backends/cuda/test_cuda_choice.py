@@ -108,7 +108,7 @@ def test_without_cupy_auto_is_quiet_and_keeps_its_reason(no_cupy, capsys, tmp_pa
 def test_the_command_without_cupy(no_cupy, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("RAYLAUNCH_DEBUG", raising=False)
-    (tmp_path / "floor.obj").write_text("v 0 0 0\nv 9 0 0\nv 0 9 0\nf 1 2 3\n")
+    (tmp_path / "floor.obj").write_text("v 0 0 0\nv 9 0 0\nv 0 9 0\nf 1 2 3\n", "utf-8")
     command = ["run", "floor.obj", "--frequency", "2.4GHz", "--tx", "1,1,1", "--rx", "2,2,1"]
     assert main([*command, "--backend", "cuda"]) == 2
     assert 'pip install ".[cuda12]"' in capsys.readouterr().err

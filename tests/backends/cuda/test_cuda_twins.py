@@ -33,7 +33,7 @@ def cpu_functions(*decorators):
     return [
         (file.relative_to(CPU_FOLDER).with_suffix("").as_posix(), node)
         for file in sorted(CPU_FOLDER.rglob("*.py"))
-        for node in ast.parse(file.read_text()).body
+        for node in ast.parse(file.read_text("utf-8")).body
         if isinstance(node, ast.FunctionDef) and file.stem not in HOST_ONLY_FILES
         if any(ast.unparse(each) in decorators for each in node.decorator_list)
     ]
@@ -45,7 +45,7 @@ def unmatched_kernels():
     twins = {
         (path.relative_to(folder).as_posix(), name, *(each.split()[-1] for each in listed.split(",")[1:]))
         for path in folder.rglob("*.cu")
-        for name, listed in re.findall(r"^KERNEL\((\w+)\)\(([^)]*)\)", path.read_text(), re.MULTILINE)
+        for name, listed in re.findall(r"^KERNEL\((\w+)\)\(([^)]*)\)", path.read_text("utf-8"), re.MULTILINE)
     }
     declared = {
         (f"{each.stem}.cu", name, *(parameter.removesuffix("_arrays") for parameter in each.parameters))
@@ -67,7 +67,7 @@ def test_a_kernel_without_a_twin_is_noticed(monkeypatch):
 
 def test_the_functions_that_they_call_have_twins():
     def has_twin(file, name):
-        text = "".join(path.read_text() for path in bundled_folder("kernels").glob(f"{file}.cu*"))
+        text = "".join(path.read_text("utf-8") for path in bundled_folder("kernels").glob(f"{file}.cu*"))
         return re.search(rf"\b(INLINE|DEVICE|OUTLINED) [\w<>]+ {name.lstrip('_')}\(", text)
 
     lacking = {node.name for file, node in cpu_functions("inline", "device") if not has_twin(file, node.name)}
@@ -80,7 +80,7 @@ def test_named_numbers_of_the_cpu_kernels_are_the_twins():
     from raylaunch.backends.cpu.curved import fields
     from raylaunch.backends.cpu.paths import edges, join, mirrors
 
-    kernels = "".join(path.read_text() for path in bundled_folder("kernels").rglob("*.cu*"))
+    kernels = "".join(path.read_text("utf-8") for path in bundled_folder("kernels").rglob("*.cu*"))
     for name, value in {
         "GRAZING_RAD": edges.GRAZING_RAD,
         "ANGLE_SLACK_RAD": join._ANGLE_SLACK_RAD,

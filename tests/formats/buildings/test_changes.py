@@ -59,9 +59,9 @@ def test_in_a_list_the_later_wall_counts_and_omit_builds_nothing():
 
 def test_a_scenario_takes_the_names_on_the_plan(shell, tmp_path):
     shell("inspect room.obj -o plan.svg")
-    assert all(f"W{number} " in (tmp_path / "plan.svg").read_text() for number in range(1, 5))
+    assert all(f"W{number} " in (tmp_path / "plan.svg").read_text("utf-8") for number in range(1, 5))
     starter = tmp_path / "room-starter.toml"
-    files.written(starter, starter.read_text() + '[[change]]\nremove = "W1"\n')
+    files.written(starter, starter.read_text("utf-8") + '[[change]]\nremove = "W1"\n')
     assert "Removed the wall of concrete from (0, 0) to (6, 0)" in shell(
         "run room-starter.toml --max-depth 0"
     )

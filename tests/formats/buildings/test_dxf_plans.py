@@ -195,7 +195,7 @@ def test_storeys_drawn_over_each_other_are_reported(plan):
 @pytest.mark.parametrize(("end", "encoding"), [("\r", "cp1252"), (" \r\n", "utf-8-sig"), ("\n", "utf-16")])
 def test_line_ends_and_encodings(tmp_path, end, encoding):
     path = files.write_dxf(tmp_path / "a.dxf", files.draw_single_lines)
-    path.write_bytes(path.read_text().replace("\n", end).encode(encoding))
+    path.write_bytes(path.read_text("utf-8").replace("\n", end).encode(encoding))
     assert area(files.load(path, wall_height=3)) == pytest.approx(96)
 
 

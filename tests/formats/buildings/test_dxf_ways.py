@@ -272,5 +272,5 @@ def test_a_drawing_that_is_all_hidden_is_refused(tmp_path):
 
 def test_a_renamed_model_layout_and_survey_feet(tmp_path):
     path = files.write_dxf(tmp_path / "a.dxf", lambda space: files.draw_double_lines(space, 3937 / 1200), 21)
-    path.write_text(path.read_text().replace("\nModel\n", "\nModell\n"))
+    path.write_text(path.read_text("utf-8").replace("\nModel\n", "\nModell\n"), "utf-8")
     assert files.load(path, wall_height=3).scene.bounds_m[1] == pytest.approx([9.25, 5.25, 3], abs=2e-6)

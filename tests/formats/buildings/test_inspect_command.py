@@ -41,14 +41,14 @@ def test_two_storeys(tmp_path, capsys):
     assert (tmp_path / "my house-plan.png").read_bytes().startswith(b"\x89PNG")
 
     starter = tmp_path / "my house-starter.toml"
-    starter.write_text(starter.read_text().replace('# "say', '"say'))
+    starter.write_text(starter.read_text("utf-8").replace('# "say', '"say'), "utf-8")
     assert_runs(starter.name)
     assert not re.search("Guessed|outside|inside|surface", capsys.readouterr().err)
 
-    before = starter.read_text()
+    before = starter.read_text("utf-8")
     assert "depth" not in before
     assert main(["inspect", "my house.obj", "--up", "y"]) == 0
-    assert starter.read_text() == before and "Kept" in capsys.readouterr().out
+    assert starter.read_text("utf-8") == before and "Kept" in capsys.readouterr().out
 
 
 def test_a_plan_keeps_its_flags_in_another_folder(tmp_path):

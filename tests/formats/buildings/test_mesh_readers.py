@@ -183,7 +183,7 @@ def test_ply_triangle_strips_restart_at_minus_one(tmp_path):
 def test_a_face_with_no_area_sets_no_bounds_and_is_no_scene(tmp_path):
     stray = "v 300 200 0\nf -1 -1 -1\nl 1 1\n"
     path = files.write_obj(tmp_path / "a.obj", files.sheet_rooms())
-    building = load(written(path, path.read_text() + stray + "F 1 2 3\n"))
+    building = load(written(path, path.read_text("utf-8") + stray + "F 1 2 3\n"))
     assert building.scene.bounds_m[1].tolist() == [9, 5, 3]
     assert "no area (1)" in files.said(building) and "not read: 'F' (1)" in files.said(building)
     with pytest.raises(RaylaunchError, match="no face has any area"):

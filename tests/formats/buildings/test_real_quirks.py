@@ -21,14 +21,14 @@ def wrong_axis_declared(folder):
         folder / "a.dae", moved(solid_rooms() + SLABS, lambda quads: quads * [2, 2, 1])
     )
     tool = "<asset><contributor><authoring_tool>VCGLib | MeshLab</authoring_tool></contributor>"
-    return files.written(path, path.read_text().replace("Z_UP", "Y_UP").replace("<asset>", tool, 1))
+    return files.written(path, path.read_text("utf-8").replace("Z_UP", "Y_UP").replace("<asset>", tool, 1))
 
 
 def inches_with_every_face_twice(folder):
     path = files.write_collada(
         folder / "a.dae", moved(both_ways(solid_rooms() + SLABS[:1]), lambda q: q / 2.54)
     )
-    return files.written(path, path.read_text().replace('meter="0.01"', 'meter="0.02539999969303608"'))
+    return files.written(path, path.read_text("utf-8").replace('meter="0.01"', 'meter="0.02539999969303608"'))
 
 
 def millimetres_not_stated(folder):

@@ -60,7 +60,7 @@ def test_collada_components_keep_georeferenced_coordinates(tmp_path):
 
 def test_collada_that_declares_y_up_wrongly(tmp_path):
     path = files.write_collada(tmp_path / "a.dae", sheet_rooms())
-    building = load(written(path, path.read_text().replace("Z_UP", "Y_UP")))
+    building = load(written(path, path.read_text("utf-8").replace("Z_UP", "Y_UP")))
     assert building.scene.bounds_m[1].tolist() == [9, 5, 3]
 
 
@@ -127,7 +127,7 @@ def test_collada_skips_a_column_with_no_name(tmp_path):
     wide = f"{spaced(np.insert(POINTS, 0, 9, axis=1))}</float_array>"
     wide += f'<technique_common><accessor stride="4">{params}</accessor></technique_common>'
     path = collada(tmp_path / "a.dae")
-    written(path, path.read_text().replace(f"{spaced(POINTS)}</float_array>", wide))
+    written(path, path.read_text("utf-8").replace(f"{spaced(POINTS)}</float_array>", wide))
     assert load(path, **AS_IS).scene.bounds_m.tolist() == [[0, 0, 0], [4, 2, 0]]
 
 
@@ -173,7 +173,7 @@ def test_sionna_scattering_on_an_itu_material(tmp_path):
     (smooth,) = load(path, materials={material.name: "concrete"}).scene.materials
     assert smooth.scattering == 0
     with pytest.raises(RaylaunchError, match=r"a.xml: the material 'm' needs .* from 0 to 1"):
-        load(written(path, path.read_text().replace("0.4", "4")))
+        load(written(path, path.read_text("utf-8").replace("0.4", "4")))
 
 
 @pytest.mark.parametrize(

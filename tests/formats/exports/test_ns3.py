@@ -22,7 +22,7 @@ def read(folder):
     )
     pairs = {}
     for file in sorted((folder / "Output/Ns3/QdFiles").iterdir()):
-        lines, steps = iter(file.read_text().splitlines()), []
+        lines, steps = iter(file.read_text("utf-8").splitlines()), []
         for count in map(int, lines):
             steps.append(np.array([next(lines).split(",") if count else [] for _ in range(7)], float))
             assert steps[-1].shape == (7, count)
@@ -68,7 +68,7 @@ def test_a_walk_in_nists_layout(shell):
     shell("export run.h5 --format ns3 --to qd --walk --duration 500ms")
     parameters, nodes_m, _ = read(Path("qd"))
     assert (parameters["totalTimeDuration"], nodes_m.tolist()) == (0.5, [[0, 0, 3], [0, -3, 0]])
-    forward, back = map(json.loads, Path("qd/Output/Ns3/qdOutput.json").read_text().splitlines())
+    forward, back = map(json.loads, Path("qd/Output/Ns3/qdOutput.json").read_text("utf-8").splitlines())
     assert " ".join(forward) == "TX RX PAA_TX PAA_RX Delay Gain Phase AODEL AODAZ AOAEL AOAAZ"
     assert list(forward.values())[7:] == [[[135], [90]], [[270], [270]], [[45], [90]], [[90], [90]]]
     assert (back["TX"], back["RX"], back["AODEL"], back["AOAAZ"]) == (
@@ -86,7 +86,7 @@ def test_an_export_replaces_an_earlier_one_and_nothing_else(shell):
     shell("export run.h5 --format ns3 --to out")
     shell("export run.h5 --format ns3 --to out --walk")
     assert list(read(Path("out"))[2]) == [(0, 1)]
-    Path("out/Output/mine.txt").write_text("results")
+    Path("out/Output/mine.txt").write_text("results", "utf-8")
     assert "mine.txt" in shell.refuses("export run.h5 --format deepmimo --to out")
     assert "is a file" in shell.refuses("export run.h5 --format ns3 --to run.h5")
     assert "--to" in shell.refuses("export run.h5 --format ns3")
