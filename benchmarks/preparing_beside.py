@@ -19,7 +19,7 @@ from benchmarks import timing
 from benchmarks.scene_preparation import larger_building
 
 _CHILD = """
-import json, resource, sys, time, warnings
+import json, runpy, sys, time, warnings
 import numpy as np
 from raylaunch import Scene, load_scene
 warnings.simplefilter("ignore")
@@ -28,13 +28,14 @@ started_s = time.perf_counter()
 geometry = (Scene.from_triangles(**arrays) if arrays else load_scene(sys.argv[1])).geometry
 time_s, (a, b, c, d) = time.perf_counter() - started_s, geometry.facet_corners_m.transpose(1, 0, 2)
 area_m2 = np.linalg.norm(np.cross(c - a, d - b), axis=1).sum() / 2
-print(json.dumps([time_s, area_m2, geometry.wedge_length_m.sum(), resource.getrusage(0).ru_maxrss]))
+peak_mb = runpy.run_path(sys.argv[2])["peak_memory_mb"]()  # by path: the checkout has its own benchmarks
+print(json.dumps([time_s, area_m2, geometry.wedge_length_m.sum(), peak_mb]))
 """
 
 
 def measured(checkout: Path, file: Path, cache: str) -> list[float]:
     environment = os.environ | {"PYTHONPATH": str(checkout), "RAYLAUNCH_CACHE": cache}
-    command = [sys.executable, "-c", _CHILD, file]
+    command = [sys.executable, "-c", _CHILD, file, timing.__file__]
     return json.loads(subprocess.check_output(command, env=environment, cwd=checkout))
 
 

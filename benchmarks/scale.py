@@ -1,12 +1,11 @@
 """Ten times a map's cells, and 100,000 receivers with stored paths in 1 GB: `python -m benchmarks.scale`.
 
-Each job has a process of its own, for its peak memory. It needs Linux or macOS, and 3 GB in the temporary
-folder. It exits with 1 if a target is missed.
+Each job has a process of its own, for its peak memory. It needs 3 GB in the temporary folder.
+It exits with 1 if a target is missed.
 """
 
 import argparse
 import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -19,6 +18,7 @@ from typing import Any
 import numpy as np
 
 import raylaunch
+from benchmarks.timing import peak_memory_mb
 from benchmarks.workloads import MANY, MAP, MAP_CELL_M, MAP_HEIGHT_M, PathList, score
 
 MOST_TIME_RATIO, MOST_MAP_BYTES, BUDGET_BYTES = 11.0, 1.5e9, 1e9
@@ -30,8 +30,7 @@ def timed(work: Callable[[], Any]) -> tuple[Any, dict[str, float]]:
     return outcome, {
         "time_s": time.perf_counter() - started_s,
         "cpu_s": time.process_time() - started_cpu_s,
-        "peak_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        * (1 if sys.platform == "darwin" else 1024),
+        "peak_bytes": 1e6 * peak_memory_mb(),
     }
 
 

@@ -5,8 +5,6 @@ Run it as `python -m benchmarks.scene_preparation`.
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -79,12 +77,9 @@ def measure_preparation(name: str, triangle_count: int) -> str:
     started_s = time.perf_counter()
     geometry = prepare_scene(mesh).geometry
     elapsed_s, count = time.perf_counter() - started_s, len(mesh.triangles)
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     return (
         f"| {name} | {count:,} | {len(geometry.facet_plane):,} | {len(geometry.wedge_n):,} "
-        f"| {elapsed_s:.1f} | {1e6 * elapsed_s / count:.0f} | {peak_bytes / 1e9:.2f} |"
+        f"| {elapsed_s:.1f} | {1e6 * elapsed_s / count:.0f} | {timing.peak_memory_mb() / 1e3:.2f} |"
     )
 
 

@@ -2,12 +2,13 @@
 
 import os
 import platform
-import resource
 import statistics
 import sys
 import time
 import warnings
 from pathlib import Path
+
+import psutil
 
 import raylaunch
 
@@ -46,7 +47,13 @@ def timed(work, repeats: int = 5):
 
 def peak_memory_mb() -> float:
     """Of this process, so far."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    )
 
 
 def header(*names: str) -> None:
