@@ -182,7 +182,16 @@ def _up_odds(header: Header) -> dict[str, float]:
 def choose_frame(model: Model, unit_m: float | None, up: str | None) -> tuple[float, str]:
     """The unit and the up axis, for those that are None. The reasons go in the model's notes."""
     header = model.header
-    if unit_m is None and header.unit_is_certain:
+    if unit_m is None and header.converted_from_m:
+        unit_m = 1.0
+        converted = ", converted to metres" * (header.converted_from_m != 1)
+        model.notes.append(f"Units: {unit_name(header.converted_from_m)}, as the file says{converted}.")
+    elif unit_m != 1 and header.converted_from_m:
+        model.warnings.append(
+            f"Its {unit_name(header.converted_from_m)} are read as the file says, and --units then scales it "
+            f"by {unit_m:g}. Unless it is drawn at the wrong size, leave out --units."
+        )
+    elif unit_m is None and header.unit_is_certain:
         unit_m = header.unit_m
         model.notes.append(f"Units: {unit_name(unit_m or 1.0)}, as the format has them.")
     if up is None and header.up_is_certain:

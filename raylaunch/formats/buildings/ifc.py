@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.ifc_materials import Shape, add_shape
 from raylaunch.formats.buildings.meshes.xml_tree import read_unpacked
 from raylaunch.formats.buildings.model import METRES_Z_UP, Model, ModelBuilder, chosen_storey
+from raylaunch.formats.buildings.units import snapped
 from raylaunch.formats.text import decode
 from raylaunch.scene.storeys import NamedStorey
 
@@ -54,7 +56,7 @@ def read_ifc(path: Path, storey: str | None) -> Model:
         )
     for shape in shapes:
         add_shape(builder, shape, unit_m)
-    return builder.build(METRES_Z_UP)
+    return builder.build(replace(METRES_Z_UP, converted_from_m=snapped(unit_m)))
 
 
 def _check_nesting(file: Any) -> None:

@@ -47,6 +47,7 @@ class Header:
     up_is_certain: bool = False
     up_is_habit: bool = False  # the exporter writes this axis whatever the model's is
     is_single_precision: bool = False
+    converted_from_m: float | None = None  # the file's own unit, where the reader has made metres of it
 
 
 METRES_Z_UP = Header(1.0, "z", unit_is_certain=True, up_is_certain=True)

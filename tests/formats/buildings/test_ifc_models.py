@@ -20,6 +20,15 @@ def test_openings_are_cut_and_spaces_left_out(tmp_path):
     assert crossing_db(building, (5, -2, 1), (5, 2, 1)) == pytest.approx(slab_db(*BRICK, 0.24), abs=0.01)
 
 
+def test_the_files_own_unit_is_named_and_a_given_one_is_questioned(tmp_path):
+    ifc = Ifc()
+    ifc.box("IfcWall", (0, 0, 0), (8, 0.24, 3), "Brick")
+    path = ifc.write(tmp_path / "a.ifc")
+    assert "Units: millimetres, as the file says, converted to metres." in said(load(path))
+    assert "scales it by 0.3048" in said(load(path, units="ft"))
+    assert "--units" not in said(load(path, units="m"))
+
+
 def layered_wall(tmp_path, layers):
     ifc = Ifc()
     wall = ifc.box("IfcWall", (-10, 0, -10), (10, sum(mm for _, mm in layers) / 1000, 10))
