@@ -98,8 +98,7 @@ def run(args: argparse.Namespace) -> None:
     devices = dict(scenario.devices)
     if not is_scenario:
         for role, points_m in (("tx", tx_m[None]), ("rx", rx_m)):
-            names = [f"{role.title()}{number + 1}" for number in range(len(points_m))]
-            devices.setdefault(role, Devices.of(Devices.at(points_m, names), role))
+            devices.setdefault(role, Devices.of(points_m, role))
     save_plans(plan, building.scene, levels, height_m, devices)
     say()
     labels = " To alter a wall, give its label there in a scenario's [[change]]."
