@@ -32,8 +32,8 @@ from raylaunch.view.report.tables import fixed, text
 _MOST_CSV_LINKS = 10_000
 _LINK_WORDS = (
     "<i>Received</i> and <i>path loss</i> come from the coherent sum of the paths, with its fast fading, and "
-    "<i>mean</i> from their power sum. All three include the antennas. <i>May lack</i> estimates what more "
-    "rays and more depth would add. Click a heading to sort, or a row to see its paths."
+    "<i>mean</i> from their power sum. All three include the antennas. <i>Error</i> is the mean's standard "
+    "error, with what the run may have missed. Click a heading to sort, or a row to see its paths."
 )
 
 
