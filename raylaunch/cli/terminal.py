@@ -72,22 +72,30 @@ class _ProgressLines:
             print(line, file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, int, int], None]]:
-    """Yield a `progress` callback for the solver. A terminal gets a bar on stderr, and a log a few lines."""
-    has_said_compiling, lines = quiet, None if quiet or sys.stderr.isatty() else _ProgressLines()
+class _Progress:
+    """Passes the solver's reports on to `show`, if there is one, and notices when it compiles."""
 
-    def announce(stage: str, done: int = 0, total: int = 1) -> None:
-        nonlocal has_said_compiling
-        if stage == "compiling" and not has_said_compiling:
-            has_said_compiling = True
+    def __init__(self, show: Callable[[str, int, int], None] | None) -> None:
+        self._show, self._has_compiled = show, False
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if self._show is None:
+            return
+        if stage == "compiling" and not self._has_compiled:
+            self._has_compiled = True
             print(COMPILING, file=sys.stderr, flush=True)
-        if lines:
-            lines(stage, done, total)
+        self._show(stage, done, total)
 
+    def time_words(self, time_s: float) -> str:
+        return seconds(time_s) + ", compiling included" * self._has_compiled
+
+
+@contextmanager
+def progress_bar(quiet: bool = False) -> Iterator[_Progress]:
+    """Yield a `progress` callback for the solver. A terminal gets a bar on stderr, and a log a few lines."""
     sys.stdout.flush()
     if quiet or not sys.stderr.isatty():
-        yield announce
+        yield _Progress(None if quiet else _ProgressLines())
         return
 
     from rich import progress
@@ -105,7 +113,6 @@ def progress_bar(quiet: bool = False) -> Iterator[Callable[[str, int, int], None
         task = bar.add_task("starting", total=None)
 
         def report(stage: str, done: int, total: int) -> None:
-            announce(stage)
             bar.update(task, description=printable(stage), completed=done, total=max(total, 1))
 
-        yield report
+        yield _Progress(report)

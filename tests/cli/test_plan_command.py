@@ -59,13 +59,15 @@ def test_the_scenario_gives_the_same_map_from_another_folder(shell):
 
 def test_from_a_building_to_a_report_in_two_commands(shell):
     Path("places.csv").write_text("name,x,y,z\nby the door,0.5,0.5,2.5\nmiddle,3,2,2.5\n", "utf-8")
-    shell(
+    said = shell(
         f"plan room.obj -f 5.2GHz {QUICK} --candidates places.csv --count 1 --threshold -36dBm --channels 149"
     )
     scenario = rl.load_scenario("plan.toml")
     assert (scenario.tx.names, scenario.tx[0].channel) == (("middle",), 149)
-    shell("report plan.toml")
-    assert "-36 dBm" in Path("plan.html").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+    for command in (said.rpartition("Next: raylaunch ")[2], "report plan.toml"):
+        shell(command)
+        assert "-36 dBm" in Path("plan.html").read_text(encoding="utf-8").replace("\N{MINUS SIGN}", "-")
+        Path("plan.html").unlink()
     assert np.all(scenario.simulate().mean_gain_db + 20 >= -36.01)
 
 

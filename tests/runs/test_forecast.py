@@ -35,3 +35,12 @@ def test_a_log_gets_a_few_lines_with_the_time_to_go(capsys, monkeypatch, quiet):
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) == 6 * (not quiet)
     assert quiet or lines[0] == "tracing: 0 % done, about 3 hours to go"
+
+
+def test_a_time_that_includes_compiling_says_so(capsys):
+    with terminal.progress_bar() as progress:
+        assert progress.time_words(2.5) == "2.5 s"
+        for _ in range(2):
+            progress("compiling", 0, 1)
+    assert progress.time_words(30) == "30 s, compiling included"
+    assert capsys.readouterr().err.count("Compiling") == 1

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from raylaunch.results.coverage import Coverage
 
 _ROOM_HEIGHT_M = 2.0  # a lower scene is open ground, which may well be mapped from above
+_Made = tuple["Coverage", float | None, Path | None, Path | None, str]  # threshold, file, picture, time taken
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         raise RaylaunchError(f"{args.show} compares all the transmitters. Leave out --server.")
     limits = None if args.range is None else parse_range(args.range, "--range")
     make = _loaded if args.input and is_hdf5_name(args.input) else _computed
-    grid, threshold_dbm, output, picture = make(args)
+    grid, threshold_dbm, output, picture, took = make(args)
     if picture:
         from raylaunch.view.plots.coverage import plot_coverage
 
@@ -75,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         say(settings.backend_note)
     say(
         f"{len(grid.x):,} x {len(grid.y):,} cells of {grid.cell_m:g} m at z = {heights} m, to depth "
-        f"{settings.max_depth}{' and with the tail' * settings.tail} in {seconds(grid.elapsed_s)} "
+        f"{settings.max_depth}{' and with the tail' * settings.tail} in {took} "
         f"({settings.launcher}, {counted(grid.rays_launched, 'ray')}, {settings.backend})."
         + (f" Wrote {written}." if written else "")
     )
@@ -85,7 +86,7 @@ def _picture(args: argparse.Namespace, beside: Path) -> Path | None:
     return None if args.no_picture else Path(args.picture or beside.with_suffix(".png")).expanduser()
 
 
-def _computed(args: argparse.Namespace) -> tuple["Coverage", float | None, Path | None, Path | None]:
+def _computed(args: argparse.Namespace) -> _Made:
     from raylaunch.runs.long.to_file import coverage_to_file
 
     scenario, scale = scenario_from(args), scale_options(args)
@@ -117,10 +118,16 @@ def _computed(args: argparse.Namespace) -> tuple["Coverage", float | None, Path 
         grid = coverage_to_file(
             output, scene, scenario.map_tx, scenario.frequency_hz, progress=progress, **options
         )
-    return grid, scenario.map_options.get("threshold_dbm"), output, picture
+    return (
+        grid,
+        scenario.map_options.get("threshold_dbm"),
+        output,
+        picture,
+        progress.time_words(grid.elapsed_s),
+    )
 
 
-def _loaded(args: argparse.Namespace) -> tuple["Coverage", float | None, Path | None, Path | None]:
+def _loaded(args: argparse.Namespace) -> _Made:
     from raylaunch.results.files.coverage_file import load_coverage
 
     source, given = Path(args.input).expanduser(), vars(args)
@@ -137,4 +144,5 @@ def _loaded(args: argparse.Namespace) -> tuple["Coverage", float | None, Path | 
             )
     picture = _picture(args, source)
     check_outputs([source], (), picture)
-    return load_coverage(source), given.get("threshold_dbm"), None, picture
+    grid = load_coverage(source)
+    return grid, given.get("threshold_dbm"), None, picture, seconds(grid.elapsed_s)

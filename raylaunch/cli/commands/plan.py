@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from raylaunch.atomic import check_writable
 from raylaunch.cli.options.outputs import check_outputs, is_among, result_path
 from raylaunch.cli.options.scenario import add_keys, add_scenario_arguments, print_setup, scenario_from
-from raylaunch.cli.terminal import progress_bar, say
+from raylaunch.cli.terminal import as_typed, progress_bar, say
 from raylaunch.errors import RaylaunchError
 from raylaunch.formats.scenario.keys import MAP_KEYS
 
@@ -96,7 +96,8 @@ def run(args: argparse.Namespace) -> None:
     plot_plan(made, picture)
     if not args.quiet:
         print_plan(made)
-        say(f"Wrote {output}, {map_file} and {picture}. Next: raylaunch report {output}")
+        say(f"Planned in {progress.time_words(made.elapsed_s)}. Wrote {output}, {map_file} and {picture}.")
+        say(f"Next: raylaunch report {as_typed(map_file)} --threshold {made.threshold_dbm:g}dBm")
 
 
 def _on_all_storeys(scenario: "Scenario", args: argparse.Namespace) -> "Scenario":

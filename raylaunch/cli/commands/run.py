@@ -5,7 +5,7 @@ import argparse
 from raylaunch.cli.options.outputs import result_path
 from raylaunch.cli.options.scale import add_scale_arguments, scale_options
 from raylaunch.cli.options.scenario import add_scenario_arguments, print_setup, scenario_from
-from raylaunch.cli.terminal import counted, progress_bar, say, seconds
+from raylaunch.cli.terminal import counted, progress_bar, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +42,6 @@ def run(args: argparse.Namespace) -> None:
     say(
         f"{counted(int(result.links.path_count.sum(dtype=int)), 'path')} to depth {settings.max_depth}"
         f"{', and the tail,' * settings.tail} in "
-        f"{seconds(result.elapsed_s)} ({settings.launcher}, {counted(result.rays_launched, 'ray')}, "
-        f"{settings.backend}). Wrote {output}."
+        f"{progress.time_words(result.elapsed_s)} "
+        f"({settings.launcher}, {counted(result.rays_launched, 'ray')}, {settings.backend}). Wrote {output}."
     )

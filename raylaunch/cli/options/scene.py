@@ -45,7 +45,7 @@ def add_scene_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--storey",
         metavar="NAME",
-        help="keep one storey of a model, by name or number from 1; or a PDF's page",
+        help="keep one storey of a model, by name or number from 1; or of a saved map; or a PDF's page",
     )
 
 

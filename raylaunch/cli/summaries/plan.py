@@ -3,7 +3,7 @@
 import numpy as np
 
 from raylaunch.cli.summaries.links import fixed
-from raylaunch.cli.terminal import counted, print_table, say, seconds
+from raylaunch.cli.terminal import counted, print_table, say
 from raylaunch.planning.outcome import Plan, percent
 
 _MOST_HOLES = 3
@@ -44,7 +44,6 @@ def print_plan(plan: Plan) -> None:
             f"{area_m2:.3g} m2 at ({x:.1f}, {y:.1f}, {z:.1f})" for area_m2, (x, y, z) in holes[:_MOST_HOLES]
         ]
         say(f"{counted(len(holes), 'hole')}; the largest: {', '.join(largest)}.")
-    say(f"Planned in {seconds(plan.elapsed_s)}.")
 
 
 def _bound(plan: Plan, new: int) -> str:
