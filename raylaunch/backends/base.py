@@ -25,6 +25,14 @@ class Backend(Protocol):
     def download_all(self, arrays: Sequence[Array]) -> list[np.ndarray]:
         """With one wait for the device, where each `download` has its own."""
 
+    def flatnonzero(self, mask: Array) -> Array:
+        """As NumPy's. The host has to learn the result's length, so this waits for the device."""
+
+    def flatnonzero_all(
+        self, masks: Sequence[Array], downloads: Sequence[Array] = ()
+    ) -> tuple[list[Array], list[np.ndarray]]:
+        """With one wait for all the masks, which brings the `downloads` too."""
+
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         """Run a kernel over items 0 to `items`. The arguments are as its CPU twin declares them."""
 

@@ -68,6 +68,14 @@ class CpuBackend:
     def download_all(self, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
         return list(arrays)
 
+    def flatnonzero(self, mask: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(mask)
+
+    def flatnonzero_all(
+        self, masks: Sequence[np.ndarray], downloads: Sequence[np.ndarray] = ()
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        return [np.flatnonzero(mask) for mask in masks], list(downloads)
+
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)

@@ -20,7 +20,8 @@ from raylaunch.errors import RaylaunchError
 
 LAUNCH_S = 0.05  # a display's watchdog ends a kernel after 2 s
 _THREADS_PER_PROCESSOR = 512  # about what each runs at once: a smaller launch is no shorter
-_MOST_GROWTH = 4  # from one launch to the next
+_QUEUED_LAUNCHES = 4  # of one size, before the host waits to time them. A watchdog times each alone.
+_MOST_GROWTH = 8  # from one size to the next
 _BATCH_RANGE = 1 << 10, 1 << 22
 _CANDIDATE_BYTES = 512  # its path, fields and antenna gains, if it is valid
 _BATCH_SHARE = 1 / 4  # of the free memory; the rest is for the tables and a tile's finished paths
@@ -44,8 +45,7 @@ class CudaBackend:
         fitting = int(_BATCH_SHARE * self._free_bytes() / _CANDIDATE_BYTES)
         self.batch_candidates = min(max(fitting, _BATCH_RANGE[0]), _BATCH_RANGE[1])
         self.blocks_at_once = self.tile_factor
-        self._rules: Array = None
-        self._class_depth = cuda_source.DEPTH_CLASSES[0]
+        self._depths: dict[int, tuple[Array, int]] = {}  # by the id of each world's rules, which it keeps
 
     def _free_bytes(self) -> int:
         pool = self.xp.get_default_memory_pool()
@@ -55,9 +55,13 @@ class CudaBackend:
 
     def upload(self, array: np.ndarray) -> Array:
         array = np.ascontiguousarray(array)
-        if array.dtype.names:  # CuPy has little support for records, so each goes as a row of bytes
-            array = array.view(np.uint8).reshape(len(array), array.itemsize)
-        return self.xp.asarray(array)
+        if not array.dtype.names:
+            return self.xp.asarray(array)
+        # CuPy has little support for records, so each goes as a row of bytes.
+        rows = self.xp.asarray(array.view(np.uint8).reshape(len(array), array.itemsize))
+        if array.dtype == layout.RULES:
+            self._depths[id(rows)] = rows, array["max_depth"].item()
+        return rows
 
     def download(self, array: Array) -> np.ndarray:
         return self.xp.asnumpy(array)
@@ -72,6 +76,21 @@ class CudaBackend:
             np.frombuffer(bytearray(own.data), each.dtype).reshape(each.shape)
             for own, each in zip(packed, arrays, strict=True)
         ]
+
+    def flatnonzero(self, mask: Array) -> Array:
+        return self.flatnonzero_all([mask])[0][0]
+
+    def flatnonzero_all(
+        self, masks: Sequence[Array], downloads: Sequence[Array] = ()
+    ) -> tuple[list[Array], list[np.ndarray]]:
+        xp = self.xp
+        ranks = [xp.cumsum(mask, dtype=np.int64) for mask in masks]
+        read = self.download_all([*(each[-1:] for each in ranks), *downloads])
+        rows = [
+            xp.searchsorted(each, xp.arange(1, int(last.sum()) + 1, dtype=np.int64))
+            for each, last in zip(ranks, read, strict=False)
+        ]
+        return rows, read[len(masks) :]
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         return map(work, items)
@@ -108,23 +127,23 @@ class CudaBackend:
             raise
 
     def _class_of(self, world: World) -> int:
-        if world.rules is not self._rules:
-            max_depth = self.download(world.rules).view(layout.RULES)["max_depth"].item()
-            self._rules, self._class_depth = world.rules, cuda_source.depth_class(max_depth)
-        return self._class_depth
+        _, max_depth = self._depths.get(id(world.rules), (None, layout.MAX_DEPTH))
+        return cuda_source.depth_class(max_depth)
 
     def _launch(self, function: Any, items: int, arguments: tuple[Any, ...]) -> None:
-        """An item's cost varies a thousandfold with the scene, so each launch is sized by the one before."""
+        """An item's cost varies a thousandfold with the scene, so launches are sized by those before."""
         first, size = 0, self._least_launch
         while True:
-            last, started_s = min(first + size, items), time.perf_counter()
-            blocks = -(-(last - first) // BLOCK_THREADS)
-            function((blocks,), (BLOCK_THREADS,), (np.int64(first), np.int64(last), *arguments))
-            if last == items:
-                return
+            started_s = time.perf_counter()
+            for _ in range(_QUEUED_LAUNCHES):
+                last = min(first + size, items)
+                blocks = -(-(last - first) // BLOCK_THREADS)
+                function((blocks,), (BLOCK_THREADS,), (np.int64(first), np.int64(last), *arguments))
+                if (first := last) == items:
+                    return
             self._device.synchronize()
-            growth = min(LAUNCH_S / max(time.perf_counter() - started_s, 1e-6), _MOST_GROWTH)
-            first, size = last, max(int(size * growth), self._least_launch)
+            each_s = max(time.perf_counter() - started_s, 1e-6) / _QUEUED_LAUNCHES
+            size = max(int(size * min(LAUNCH_S / each_s, _MOST_GROWTH)), self._least_launch)
 
 
 def _converted(what: str, kind: Declared, value: Any) -> Iterator[Any]:

@@ -93,7 +93,7 @@ def specular_candidates(
     if discovery.captured is not None:
         local = discovery.captured - xp.asarray(np.array([first_receiver, 0], np.int32))
         receiver = local[:, layout.CANDIDATE_RECEIVER]
-        yield local[xp.flatnonzero((receiver >= 0) & (receiver < count))]
+        yield local[context.backend.flatnonzero((receiver >= 0) & (receiver < count))]
     elif discovery.bundles is not None:
         yield from _in_bundles(context, discovery.bundles, receivers_m)
     else:

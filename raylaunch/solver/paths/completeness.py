@@ -18,7 +18,7 @@ def chain_rarity(backend: Backend, rays: Array) -> tuple[Array, float]:
     """The power that may hide beside each chain's, as a share of it, and the share of chains seen once."""
     rarity = 3.0 / backend.xp.maximum(rays, 1).astype(np.float64) ** 2 * (rays < layout.COUNTED_RAYS)
     rarity[:1] = 0
-    return rarity, float((rays[1:] == 1).sum()) / len(rays)
+    return rarity, float(backend.download((rays[1:] == 1).sum())) / len(rays)
 
 
 def diffracted_share(groups: np.ndarray, rays: int) -> np.ndarray | float:

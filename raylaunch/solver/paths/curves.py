@@ -85,7 +85,8 @@ def _launch(
     (used,), (lines, segments) = run_until_it_fits(
         backend, [count * min(context.settings.max_depth, 24)], attempt
     )
-    return lines[:used], backend.download(fan.coarseness), int(backend.download(segments)[0])
+    coarseness, segments = backend.download_all([fan.coarseness, segments])
+    return lines[:used], coarseness, int(segments[0])
 
 
 def curved_paths(
@@ -120,6 +121,6 @@ def curved_paths(
     paths = CodedPaths(found, codes[:code_count])
     fields, zones = compute_curved_fields(backend, context.world, ends, paths, departures, context.air)
     backend.run("mark_repeats", len(found), context.world, paths, fields, zones)
-    kept = xp.flatnonzero(fields.powers > 0)
+    kept = backend.flatnonzero(fields.powers > 0)
     batch = Batch(*fields, found=found, sort_keys=keys, codes=paths.codes)
     return select(backend, batch, kept), zones.is_on_caustic[kept]

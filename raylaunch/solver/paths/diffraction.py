@@ -16,7 +16,7 @@ from raylaunch.solver.context import Context
 from raylaunch.solver.paths.exhaustive import all_sightings
 from raylaunch.solver.paths.reveals import with_reveals
 from raylaunch.solver.paths.routes import Routes, scene_routes, second_edge_routes
-from raylaunch.solver.paths.tracing import Sources, Tracer, with_growing_tables
+from raylaunch.solver.paths.tracing import Chains, Sources, Tracer, with_growing_tables
 
 TRANSMITTER_RAYS = 16_000
 SCOUT_RAYS = (2_400, 16_000)  # the fewest and the most from one group of receivers...
@@ -46,8 +46,8 @@ class LitEdges:
 class Scouting:
     """What a tile's receivers see of them."""
 
-    members: Array
-    first_member: Array
+    members: np.ndarray
+    first_member: np.ndarray
     chains: Array
     sightings: Sightings
     rays: int
@@ -86,18 +86,16 @@ def _sight(context: Context, sources: Sources, tiers: list[Tier], rays: int) -> 
         chains, sightings = all_sightings(context, len(sources.floors))
         return context.backend.upload(chains), sightings, 0
 
-    def attempt(slots: list[int]) -> Tracer:
+    def attempt(slots: list[int]) -> tuple[Chains, Sightings, int]:
         tracer = Tracer(context, sources, layout.GATHER_SIGHTINGS, slots)
         for targets, depth in tiers:
             if len(targets.records):
                 tracer.aim(targets, depth)
                 tracer.launch_evenly(rays, SIGHT_SPACINGS * even_spacing_rad(rays))
-        return tracer
+        return *tracer.chains_and_sightings(), tracer.rays * len(sources.floors)
 
-    total = rays * len(sources.floors)
-    tracer = with_growing_tables(context, "edges", total, attempt)
-    chains, _, row_of_slot = tracer.chains()
-    return *with_reveals(context, chains, tracer.sightings(row_of_slot)), tracer.rays * len(sources.floors)
+    met, seen, launched = with_growing_tables(context, "edges", rays * len(sources.floors), attempt)
+    return *with_reveals(context, met.rows, seen), launched
 
 
 def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) -> LitEdges:
@@ -110,7 +108,7 @@ def light_edges(context: Context, end: np.ndarray, floor: float, effort: float) 
     chains, seen, rays = _sight(context, source, context.scene.cache[memo], int(TRANSMITTER_RAYS * effort))
     views = xp.empty((len(seen.chain), layout.VIEW_COLUMNS), dtype=np.float32)
     backend.run("view_edges", len(views), context.world, backend.upload(end), chains, seen, views)
-    kept = xp.flatnonzero(views[:, layout.VIEW_GAIN] > 0)
+    kept = backend.flatnonzero(views[:, layout.VIEW_GAIN] > 0)
     depths = layout.MAX_DEPTH - seen.rows[:, layout.SIGHTING_SPARE_DEPTH]
     order = kept[xp.argsort((seen.target.astype(np.int64) << 8 | depths)[kept])]
     views, depths = xp.take(views, order, axis=0), depths[order]
@@ -178,8 +176,7 @@ def scout(
     chains, seen, launched = _sight(context, sources, lit.tiers, rays)
     if context.settings.launcher != "exhaustive":
         _widen_spans(context, sources, seen)
-    on_device = [context.backend.upload(array.astype(np.int32)) for array in (members, first)]
-    return Scouting(on_device[0], on_device[1], chains, seen, launched)
+    return Scouting(members.astype(np.int32), first.astype(np.int32), chains, seen, launched)
 
 
 def _widen_spans(context: Context, sources: Sources, seen: Sightings) -> None:
@@ -194,21 +191,25 @@ def _widen_spans(context: Context, sources: Sources, seen: Sightings) -> None:
 
 
 def join(
-    context: Context, lit: LitEdges, scouting: Scouting, ends: LinkEnds, floors: Array, ceilings: Array
+    context: Context,
+    lit: LitEdges,
+    scouting: Scouting,
+    ends: LinkEnds,
+    floors: np.ndarray,
+    ceilings: np.ndarray,
 ) -> Iterator[Array]:
     """Batches of the candidates whose power bound lies between their receiver's floor and ceiling."""
     backend, xp, seen = context.backend, context.backend.xp, scouting.sightings
-    is_open, members, starts = backend.download_all(
-        [floors < ceilings, scouting.members, scouting.first_member]
-    )
-    is_open = backend.upload(np.logical_or.reduceat(is_open[members], starts[:-1]))
-    rows = xp.flatnonzero(is_open[seen.source])
-    scouts = Scouts(
-        ends.receivers, floors, ceilings, scouting.members, scouting.first_member, scouting.chains
-    )
+    members, first_member = scouting.members, scouting.first_member
+    is_open = np.logical_or.reduceat((floors < ceilings)[members], first_member[:-1])
+    if not is_open.all():
+        rows = backend.flatnonzero(backend.upload(is_open)[seen.source])
+        seen = Sightings._make(xp.take(column, rows, axis=0) for column in seen)
+    uploaded = map(backend.upload, (floors, ceilings, members, first_member))
+    scouts = Scouts._make([ends.receivers, *uploaded, scouting.chains])
     step = context.batch_candidates // 8
-    for start in range(0, len(rows), step):
-        part = Sightings._make(xp.take(column, rows[start : start + step], axis=0) for column in seen)
+    for start in range(0, len(seen.rows), step):
+        part = Sightings._make(column[start : start + step] for column in seen)
 
         def attempt(capacities: list[int], counters: Array, part: Sightings = part) -> list[Array]:
             candidates = backend.xp.empty((capacities[0], layout.DIFFRACTED_COLUMNS), dtype=np.int32)

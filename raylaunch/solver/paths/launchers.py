@@ -5,7 +5,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.packing import Targets
-from raylaunch.backends.records import Zones
+from raylaunch.backends.records import Sightings, Zones
 from raylaunch.results.launch import (
     LEVEL_DENSITY,
     SPHERE_RADIUS_SPACINGS,
@@ -19,6 +19,7 @@ from raylaunch.solver.paths.candidates import Discovery, bound_bundles, reach_fa
 from raylaunch.solver.paths.exhaustive import all_chains
 from raylaunch.solver.paths.glints import small_face_directions
 from raylaunch.solver.paths.tracing import (
+    Chains,
     Sources,
     Tracer,
     even_directions,
@@ -57,32 +58,28 @@ def discover(context: Context, end: np.ndarray, floor: float, receivers_m: np.nd
     is_refined = settings.launcher == "probable-zone"
     density = _first_density(context, sources, targets, len(receivers_m)) if is_refined else 1.0
 
-    def attempt(slots: list[int]) -> tuple[Tracer, Launch]:
+    def attempt(slots: list[int]) -> tuple[Tracer, Launch, Chains, Array | None]:
         tracer = Tracer(context, sources, mode, slots)
         tracer.aim(targets, settings.max_depth)
         if is_refined:
             sphere_spacings = SPHERE_RADIUS_SPACINGS if is_aimed else 1e9
-            return tracer, _ProbableZones(
-                tracer, rays, int(density * FIRST_LEVEL_RAYS), sphere_spacings
-            ).launch()
-        tracer.launch_evenly(rays, SPHERE_RADIUS_SPACINGS * even_spacing_rad(rays))
-        return tracer, Launch.even(rays)
-
-    def with_glints(slots: list[int]) -> tuple[Tracer, Launch]:
-        tracer, launch = attempt(slots)
-        if settings.limit("max_diffractions") and not uses_spheres:
+            launch = _ProbableZones(tracer, rays, int(density * FIRST_LEVEL_RAYS), sphere_spacings).launch()
+        else:
+            tracer.launch_evenly(rays, SPHERE_RADIUS_SPACINGS * even_spacing_rad(rays))
+            launch = Launch.even(rays)
+        if uses_spheres:
+            chains, seen = tracer.chains_and_sightings()
+            return tracer, launch, chains, _captured(context, seen, len(receivers_m))
+        if settings.limit("max_diffractions"):
             aimed = small_face_directions(context, end[:3], launch.spacing_rad(), rays // _RAYS_A_GLINT)
             if aimed.size:
                 tracer.launch(backend.upload(aimed), 0.0)
-        return tracer, launch
+        return tracer, launch, tracer.chains(), None
 
-    tracer, launch = with_growing_tables(context, settings.capture, rays, with_glints)
-    chains, slots, row_of_slot = tracer.chains()
+    tracer, launch, (chains, slots), captured = with_growing_tables(context, settings.capture, rays, attempt)
     rarity, unseen_share = completeness.chain_rarity(backend, tracer.chain_rows[:, layout.CHAIN_RAYS][slots])
-    bundles = captured = None
-    if uses_spheres:
-        captured = _captured(tracer, row_of_slot, len(receivers_m))
-    elif len(chains) * len(receivers_m) > _ALL_PAIRS:
+    bundles = None
+    if not uses_spheres and len(chains) * len(receivers_m) > _ALL_PAIRS:
         bundles = bound_bundles(tracer, end, chains, slots, launch.spacing_rad())
         reach_far_receivers(context, end, floor, chains, bundles, receivers_m, launch.spacing_rad())
     return Discovery(launch, chains, rarity, unseen_share, bundles, captured, tracer.segments)
@@ -108,6 +105,7 @@ def segments_a_ray(context: Context, sources: Sources, targets: Targets, depth: 
         tracer = Tracer(context, sources, layout.GATHER_BUNDLES, slots)
         tracer.aim(targets, depth)
         tracer.launch_evenly(_PILOT_RAYS, 0.0)
+        tracer.slots_where()
         return tracer.segments
 
     return max(with_growing_tables(context, "bundle", _PILOT_RAYS, attempt) / _PILOT_RAYS, 1.0)
@@ -194,8 +192,8 @@ class _ProbableZones:
 def _witnesses(tracer: Tracer) -> Array:
     """The rays at the centres of the probable zones, strongest first."""
     backend, rows = tracer.context.backend, tracer.chain_rows
-    rows = backend.xp.take(rows, backend.xp.flatnonzero(rows[:, layout.CHAIN_WITNESS]), axis=0)
-    rows = backend.download(rows).astype(np.int64)
+    (slots,) = tracer.slots_where(rows[:, layout.CHAIN_WITNESS] != 0)
+    rows = backend.download(backend.xp.take(rows, slots, axis=0)).astype(np.int64)
     rows = rows[rows[:, layout.CHAIN_RAYS] <= layout.RARE_RAYS]
     ranked = np.sort(-rows[:, layout.CHAIN_GAIN] << 32 | rows[:, layout.CHAIN_WITNESS] - 1) & 0xFFFFFFFF
     return backend.upload(_each_once(ranked))
@@ -217,9 +215,9 @@ def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int
     return _each_once(found[found >= 0])[:most_rays]
 
 
-def _captured(tracer: Tracer, row_of_slot: Array, receivers: int) -> Array:
+def _captured(context: Context, seen: Sightings, receivers: int) -> Array:
     """The direct path needs no ray, so every receiver has the root."""
-    xp, seen = tracer.context.backend.xp, tracer.sightings(row_of_slot)
+    xp = context.backend.xp
     roots = xp.arange(receivers, dtype=np.int64) << 32
     keys = xp.unique(xp.concatenate([roots, seen.target.astype(np.int64) << 32 | seen.chain]))
     return xp.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).astype(np.int32)

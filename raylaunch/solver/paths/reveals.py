@@ -21,15 +21,14 @@ def with_reveals(context: Context, chains: Array, seen: Sightings) -> tuple[Arra
     wedge, plane = cache["reveals"]
     if not len(wedge) or not len(seen.chain):
         return chains, seen
-    near = backend.download(xp.flatnonzero(chains[:, 0][seen.chain] == layout.ROOT_CHAIN))
-    source, chain, target, rows = (
-        backend.download(xp.take(column, backend.upload(near), axis=0)) for column in seen
+    near = backend.flatnonzero(chains[:, 0][seen.chain] == layout.ROOT_CHAIN)
+    near, known, source, chain, target, rows = backend.download_all(
+        [near, chains, *(xp.take(column, near, axis=0) for column in seen)]
     )
     direct = np.flatnonzero(chain == layout.ROOT_CHAIN)
     own, reveal = expand_ranges(*(np.searchsorted(wedge, target[direct], side) for side in ("left", "right")))
     own, mirror = direct[own], plane[reveal]
 
-    known = backend.download(chains)
     first_mirrors = 1 + np.flatnonzero(known[1:, 0] == layout.ROOT_CHAIN)
     unmet = np.setdiff1d(mirror, known[first_mirrors, 1])
     chain_of = np.zeros(len(context.packed.planes), np.int32)

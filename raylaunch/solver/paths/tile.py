@@ -110,13 +110,13 @@ def solve_tile(
     if illumination.lit_edges is not None:
         search = _DiffractionSearch(context.for_edges, tile, ends, illumination.lit_edges, specular)
         diffracted = list(search.batches())
-        batches += [_above(context, batch, search.floors.gains) for batch in diffracted]
+        batches += _above(context, diffracted, search.floors.gains)
         edge_rays = search.scouting.rays
         if (onward := illumination.lit_edges.onward) and (second := context.for_edges.for_second_edges):
-            batches += _by_second_edges(second, tile, ends, onward, search.floors.gains)
+            batches += _by_second_edges(second, tile, ends, onward, search.host_floors)
     batch = merge(backend, batches)
 
-    order = xp.flatnonzero(batch.powers >= floors[batch.receivers])
+    order = backend.flatnonzero(batch.powers >= floors[batch.receivers])
     order = order[xp.argsort(batch.sort_keys[order])]
     receivers = batch.receivers[order]
     if keeps_paths:
@@ -132,7 +132,8 @@ def solve_tile(
         _links(context, tile, illumination, backend.download(sums)), is_on_caustic=is_on_caustic[None]
     )
     if (tile.listed_floors > tile.floors).any():
-        order = order[xp.flatnonzero(batch.powers[order] >= backend.upload(tile.listed_floors)[receivers])]
+        is_listed = batch.powers[order] >= backend.upload(tile.listed_floors)[receivers]
+        order = order[backend.flatnonzero(is_listed)]
         listed = np.bincount(backend.download(batch.receivers[order]), minlength=count)
         links = replace(links, path_count=listed[None].astype(np.int32))
     paths = (
@@ -141,25 +142,24 @@ def solve_tile(
     return TileOutput(links, paths, edge_rays, tile.tail.rays if tile.tail and keeps_paths else None)
 
 
-def _above(context: Context, batch: Batch, floors: Array) -> Batch:
-    return select(
-        context.backend, batch, context.backend.xp.flatnonzero(batch.powers >= floors[batch.receivers])
-    )
+def _above(context: Context, batches: Sequence[Batch], floors: Array) -> list[Batch]:
+    kept, _ = context.backend.flatnonzero_all([each.powers >= floors[each.receivers] for each in batches])
+    return [select(context.backend, *each) for each in zip(batches, kept, strict=True)]
 
 
 def _by_second_edges(
-    context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, floors: Array
+    context: Context, tile: TileInput, ends: LinkEnds, lit: diffraction.LitEdges, host_floors: np.ndarray
 ) -> Iterator[Batch]:
     """The paths by two edges that are strong beside all the others, as they are in a deep shadow."""
     is_map = tile.tail is not None and tile.tail.rays is None
-    xp, floors = context.backend.xp, floors * _SECOND_EDGE_MARGIN ** (2 if is_map else 1)
-    rays, host_floors = tile.scout_rays // _SECOND_EDGE_THINNING, context.backend.download(floors)
+    host_floors = host_floors * _SECOND_EDGE_MARGIN ** (2 if is_map else 1)
+    rays, floors = tile.scout_rays // _SECOND_EDGE_THINNING, context.backend.upload(host_floors)
     scouting = diffraction.scout(context, lit, tile.receiver_ends, tile.scout_groups, host_floors, rays)
-    lows, ceilings = floors.astype(np.float32), xp.full(len(floors), np.inf, dtype=np.float32)
+    lows, ceilings = host_floors.astype(np.float32), np.full(len(floors), np.inf, np.float32)
     for candidates in diffraction.join(context, lit, scouting, ends, lows, ceilings):
         batch = solve_candidates(context, ends, floors, (lit.chains, scouting.chains), candidates)
         batch.found[:, layout.FOUND_CHAIN] = -1
-        yield _above(context, batch, floors)
+        yield from _above(context, [batch], floors)
 
 
 def _with_curved(
@@ -176,8 +176,8 @@ def _with_curved(
         context, tubes, ends, tile.receiver_ends[:, :3], range_m, sensitivities, floors.gains
     )
     both = merge(backend, [curved, flat])
-    receivers, powers = backend.download(both.receivers), backend.download(both.powers)
-    focused = np.flatnonzero(backend.download(is_on_caustic))
+    receivers, powers, is_on_caustic = backend.download_all([both.receivers, both.powers, is_on_caustic])
+    focused = np.flatnonzero(is_on_caustic)
     return both, np.bincount(receivers[focused], powers[focused], count) > _CAUSTIC_SHARE * np.bincount(
         receivers, powers, count
     )
@@ -205,35 +205,38 @@ class _DiffractionSearch:
             floors = np.maximum(floors, _UNDER_TAIL * tile.tail.power / 10 ** (tile.peak_db / 10))
         self.floors = Floors(context.backend, context.backend.upload(floors), context.settings.prune_db)
         self._note(specular)
-        self.floors.rise()
-        floors = context.backend.download(self.floors.gains)
+        self._rise()
         self.scouting = diffraction.scout(
-            context, lit, tile.receiver_ends, tile.scout_groups, floors, tile.scout_rays
+            context, lit, tile.receiver_ends, tile.scout_groups, self.host_floors, tile.scout_rays
         )
+
+    def _rise(self) -> None:
+        self.floors.rise()
+        self.host_floors = self.context.backend.download(self.floors.gains)
 
     def _note(self, batch: Batch) -> None:
         self.floors.note(batch.receivers, _level_powers(self.context, self.tile, batch))
 
     def batches(self) -> Iterator[Batch]:
-        context, backend, xp = self.context, self.context.backend, self.context.backend.xp
-        distance_m = self.tile.distances_m
-        free_space = backend.upload(context.gain_at_one_metre / np.maximum(distance_m, 0.1) ** 2)
-        ceilings = xp.full(len(distance_m), np.inf, dtype=np.float32)
+        context = self.context
+        free_space = context.gain_at_one_metre / np.maximum(self.tile.distances_m, 0.1) ** 2
+        ceilings = np.full(len(free_space), np.inf, np.float32)
         chains = self.lit.chains, self.scouting.chains
         for depth_db in _ROUNDS_DB:
-            floors = self.floors.gains
-            is_deep = floors < free_space * 10 ** (-_ONE_ROUND_DB / 10)
-            lows = xp.maximum(floors, is_deep * free_space * 10 ** (-depth_db / 10)).astype(np.float32)
-            if not bool((lows < ceilings).any()):
+            floors, is_deep = self.floors.gains, self.host_floors < free_space * 10 ** (-_ONE_ROUND_DB / 10)
+            lows = np.maximum(self.host_floors, is_deep * free_space * 10 ** (-depth_db / 10)).astype(
+                np.float32
+            )
+            if not (lows < ceilings).any():
                 return
             for candidates in diffraction.join(context, self.lit, self.scouting, self.ends, lows, ceilings):
                 batch = solve_candidates(context, self.ends, floors, chains, candidates)
                 batch.found[:, layout.FOUND_CHAIN] = -1  # it is none of the launcher's chains
-                batch = _above(context, batch, floors)
+                (batch,) = _above(context, [batch], floors)
                 self._note(batch)
                 yield batch
-            self.floors.rise()
-            ceilings = xp.minimum(lows, ceilings)
+            self._rise()
+            ceilings = np.minimum(lows, ceilings)
 
 
 def _with_antennas(context: Context, tile: TileInput, batch: Batch) -> Array:
@@ -255,7 +258,7 @@ def _with_antennas(context: Context, tile: TileInput, batch: Batch) -> Array:
 def _by_exact_length(context: Context, order: Array, receivers: Array, lengths_m: Array) -> Array:
     """The sort keys hold only a float32 length, so near ties may be the wrong way round."""
     xp = context.backend.xp
-    if bool(((lengths_m[1:] < lengths_m[:-1]) & (receivers[1:] == receivers[:-1])).any()):
+    if context.backend.download(((lengths_m[1:] < lengths_m[:-1]) & (receivers[1:] == receivers[:-1])).any()):
         return order[xp.lexsort(xp.stack([lengths_m, receivers.astype(np.float64)]))]
     return order
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -42,7 +42,16 @@ class _TableFull(Exception):
         self.flags = flags
 
 
+class Chains(NamedTuple):
+    """The canonical chains that a tracer's rays met."""
+
+    rows: Array  # (n, 2): parent and plane
+    slots: Array  # of each, in the hash table
+
+
 class Tracer:
+    """A launch does not wait for the device, so a full table shows only when the tables are next read."""
+
     def __init__(self, context: Context, sources: Sources, mode: int, slots: list[int]) -> None:
         self.context, self.rays, self.segments = context, 0, 0
         backend, xp = context.backend, context.backend.xp
@@ -57,6 +66,7 @@ class Tracer:
         self.chain_keys, self._sighting_keys = (xp.zeros(count, dtype=np.int64) for count in slots)
         self.chain_rows = xp.zeros((slots[0], layout.CHAIN_COLUMNS), dtype=np.int32)
         self._sighting_rows = xp.zeros((slots[1], layout.SIGHTING_COLUMNS), dtype=np.int32)
+        self._counters = xp.zeros(3, dtype=np.int64)  # a flag for each full table, and the segments
 
     def aim(self, targets: Targets, max_depth: int) -> None:
         """Say what the next launches look for, and how deep."""
@@ -69,15 +79,10 @@ class Tracer:
     def launch(self, directions: Array, sphere_slope: float) -> None:
         """Send (3, n) directions from every source."""
         backend, count = self.context.backend, directions.shape[1]
-        counters = backend.xp.zeros(3, dtype=np.int64)
         tables = HashTables(self.chain_keys, self.chain_rows, self._sighting_keys, self._sighting_rows)
         inputs = self.context.world, Fan(directions, self.rays, float(sphere_slope)), self._origins, self._aim
-        backend.run("launch_rays", count * self._source_count, *inputs, tables, counters)
-        *flags, segments = backend.download(counters).tolist()
-        if any(flags):
-            raise _TableFull(flags)
+        backend.run("launch_rays", count * self._source_count, *inputs, tables, self._counters)
         self.rays += count
-        self.segments += segments
 
     def launch_evenly(self, rays: int, sphere_slope: float) -> None:
         for start in range(0, rays, _BATCH_RAYS):
@@ -85,26 +90,39 @@ class Tracer:
                 even_directions(self.context, rays, start, min(_BATCH_RAYS, rays - start)), sphere_slope
             )
 
-    def chains(self) -> tuple[Array, Array, Array]:
-        """The canonical chains as (n, 2) rows of parent and plane, their slots, and each slot's row."""
+    def slots_where(self, *masks: Array) -> list[Array]:
+        """Waits for the launches so far, and brings `segments` up to date."""
+        slots, (counters,) = self.context.backend.flatnonzero_all(masks, [self._counters])
+        *flags, self.segments = counters.tolist()
+        if any(flags):
+            raise _TableFull(flags)
+        return slots
+
+    def chains(self) -> Chains:
+        return self._chains(*self.slots_where(self._is_canonical()))[0]
+
+    def chains_and_sightings(self) -> tuple[Chains, Sightings]:
+        chain_slots, sighting_slots = self.slots_where(self._is_canonical(), self._sighting_keys != 0)
+        chains, row_of_slot = self._chains(chain_slots)
+        return chains, self._sightings(sighting_slots, row_of_slot)
+
+    def _is_canonical(self) -> Array:
+        canonical = self.chain_rows[:, layout.CHAIN_CANONICAL]
+        slot = self.context.backend.xp.arange(len(canonical), dtype=np.int32)
+        return (canonical == slot + 1) | (canonical == 0) & (self.chain_keys != 0) | (slot == 0)
+
+    def _chains(self, slots: Array) -> tuple[Chains, Array]:
+        """And each slot's row among them."""
         xp = self.context.backend.xp
-        canonical, slot = (
-            self.chain_rows[:, layout.CHAIN_CANONICAL],
-            xp.arange(len(self.chain_keys), dtype=np.int32),
-        )
-        slots = xp.flatnonzero(
-            (canonical == slot + 1) | (canonical == 0) & (self.chain_keys != 0) | (slot == 0)
-        )
         row_of_slot = xp.zeros(len(self.chain_keys), dtype=np.int32)
         row_of_slot[slots] = xp.arange(len(slots), dtype=np.int32)
         keys = self.chain_keys[slots]
         parents = row_of_slot[xp.maximum((keys >> 32) - 1, 0)]
-        return xp.stack([parents, (keys & 0xFFFFFFFF).astype(np.int32)], axis=1), slots, row_of_slot
+        return Chains(xp.stack([parents, (keys & 0xFFFFFFFF).astype(np.int32)], axis=1), slots), row_of_slot
 
-    def sightings(self, row_of_slot: Array) -> Sightings:
+    def _sightings(self, slots: Array, row_of_slot: Array) -> Sightings:
         """By target, so that neighbours read the same memory."""
         xp = self.context.backend.xp
-        slots = xp.flatnonzero(self._sighting_keys != 0)
         slots = slots[xp.argsort((self._sighting_keys[slots] - 1) & (1 << layout.SIGHTING_TARGET_BITS) - 1)]
         keys = self._sighting_keys[slots] - 1
         upper = keys >> layout.SIGHTING_TARGET_BITS
@@ -136,8 +154,8 @@ def even_directions(context: Context, total: int, start: int, count: int) -> Arr
 def with_growing_tables(
     context: Context, purpose: str, rays: int, attempt: Callable[[list[int]], Outcome]
 ) -> Outcome:
-    """`attempt(slots)` makes a `Tracer` and launches. It starts again whenever a table fills up, and the
-    scene remembers what it came to."""
+    """`attempt(slots)` makes a `Tracer`, launches, and reads its tables. It starts again whenever one fills
+    up, and the scene remembers what it came to."""
     memo = ("slots", purpose, context.settings.max_depth, rays.bit_length())
     planes = len(context.packed.planes)
     sightings = {"bundle": 0, "sphere": 4, "edges": min(4 + len(context.packed.wedges) // 64, 32)}[purpose]

@@ -92,11 +92,8 @@ class BoxLayers:
         inputs = backend.upload(points_m.astype(np.float32)), backend.upload(layers.astype(np.int32))
         gathering = Gathering(*inputs, self._radius_m, boxes, weights)
         backend.run("weigh_boxes", len(layers), self._context.world, self._record, gathering)
-        entries = (
-            backend.download(weights).ravel(),
-            backend.download(boxes).ravel(),
-            np.arange(len(layers) + 1, dtype=np.int32) * shape[1],
-        )
+        weights, boxes = backend.download_all([weights, boxes])
+        entries = weights.ravel(), boxes.ravel(), np.arange(len(layers) + 1, dtype=np.int32) * shape[1]
         matrix = csr_array(entries, shape=(len(layers), len(self._volumes_m3)))
         matrix.eliminate_zeros()
         return matrix

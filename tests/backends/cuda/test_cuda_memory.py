@@ -124,7 +124,7 @@ def test_launches_stay_short_of_a_watchdog(stand_in, monkeypatch, item_s):
     _, firsts, lasts = zip(*stand_in.launches, strict=True)
     assert (0, *lasts) == (*firsts, rays)
     assert np.subtract(lasts, firsts).max() * item_s <= 1.001 * cuda.LAUNCH_S
-    assert len(firsts) <= 5 + rays * item_s / cuda.LAUNCH_S
+    assert len(firsts) <= 12 + rays * item_s / cuda.LAUNCH_S
 
 
 @pytest.mark.filterwarnings("ignore::raylaunch.RaylaunchWarning")
