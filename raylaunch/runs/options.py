@@ -21,7 +21,7 @@ class _FurtherButPower(TypedDict, total=False):
 
 
 class FurtherOptions(_FurtherButPower, total=False):
-    """Those that `simulate` takes only by keyword. docs/python.md explains each."""
+    """Those that `simulate` takes only by keyword. docs/scenarios.md explains each."""
 
     power_dbm: float
 
