@@ -32,6 +32,17 @@ class Outcome(NamedTuple):
     flux: np.ndarray | float = 0.0
 
 
+class _Tallies(NamedTuple):
+    """What a launch left on the device, for all its batches."""
+
+    flux: np.ndarray
+    box_limbs: np.ndarray
+    trees: np.ndarray  # as `_follow` gives them
+    hits: np.ndarray
+    labels: np.ndarray
+    events: np.ndarray
+
+
 class Launcher:
     def __init__(
         self,
@@ -52,13 +63,43 @@ class Launcher:
     ) -> list[Outcome]:
         """A batch of `count` rays for each generator. With `flux_cells` they are pilots, which tally the flux
         in the windows' mesh and nothing else; the first has all of it."""
-        backend, xp, batches = self._context.backend, self._context.backend.xp, len(randoms)
-        layers, ball_set = (None, None) if flux_cells else (self._detectors.boxes, self._detectors.balls)
+        backend, batches = self._context.backend, len(randoms)
         fan = Fan._make(
             map(np.concatenate, zip(*(self._source.draw(count, each) for each in randoms), strict=True))
         )
         seeds = backend.upload(np.concatenate([each.integers(1 << 62, size=count) for each in randoms]))
-        starts = backend.upload(_starts(fan, self._origin_m))
+        tallies = self._trace(backend.upload(_starts(fan, self._origin_m)), seeds, count, windows, flux_cells)
+        outcomes = [
+            self._cost(fan, tallies.trees[:, tallies.trees[0] // count == at], count) for at in range(batches)
+        ]
+        if flux_cells:
+            return [outcomes[0]._replace(flux=from_limbs(tallies.flux)), *outcomes[1:]]
+        for batch, (limbs, random) in enumerate(
+            zip(np.split(tallies.box_limbs, batches), randoms, strict=True)
+        ):
+            if boxes := self._detectors.boxes:
+                outcomes[batch] = outcomes[batch]._replace(box_sums=boxes.read(limbs))
+            if balls := self._detectors.balls:
+                own = tallies.labels[:, columns.LABEL_RAY] // count == batch if batches > 1 else slice(None)
+                ball_sums, arrivals = balls.read(tallies.hits[own], tallies.labels[own], fan, self._source)
+                kept = None if boxes else self._sample(arrivals, tallies.events, random)
+                outcomes[batch] = outcomes[batch]._replace(ball_sums=ball_sums, arrivals=kept)
+        return outcomes
+
+    def _cost(self, fan: Fan, trees: np.ndarray, count: int) -> Outcome:
+        """Of one batch, whose first `count` trees start at the transmitter."""
+        root, scales, segments, variances, unfinished = trees.astype(float)
+        observed = self._source.observed(fan.cells[root.astype(int)], variances, segments)
+        return Outcome(observed, int(segments.sum()), scales[:count].sum(), (unfinished * scales).sum())
+
+    def _sample(self, arrivals: Arrivals, events: np.ndarray, random: np.random.Generator) -> Arrivals:
+        kept = arrivals.thinned(self._detectors.kept_rays, random.random())
+        return traced_histories(kept, events.view(columns.EVENT).ravel()) if self._keeps_histories else kept
+
+    def _trace(self, starts: Array, seeds: Array, count: int, windows: Windows, flux_cells: int) -> _Tallies:
+        """Batches of `count` rays."""
+        backend, xp, batches = self._context.backend, self._context.backend.xp, len(seeds) // count
+        layers, ball_set = (None, None) if flux_cells else (self._detectors.boxes, self._detectors.balls)
         is_queued = np.array(
             [bool(ball_set), bool(ball_set) and self._keeps_histories, len(self._edge_tree[1]) > 0]
         )
@@ -86,29 +127,7 @@ class Launcher:
         counts, (flux, limbs, balls, trees) = run_until_it_fits(backend, guesses, attempt)
         self._queued_a_ray = np.maximum(self._queued_a_ray, np.divide(counts, count * batches))
         queued = balls.hits[: counts[0]], balls.labels[: counts[0]], balls.events[: counts[1]]
-        flux, limbs, trees, hits, labels, events = backend.download_all([flux, limbs, trees, *queued])
-        outcomes = []
-        for batch, random in enumerate(randoms):
-            root, scales, segments, variances, unfinished = trees[:, trees[0] // count == batch].astype(float)
-            observed = self._source.observed(fan.cells[root.astype(int)], variances, segments)
-            outcome = Outcome(
-                observed, int(segments.sum()), scales[:count].sum(), (unfinished * scales).sum()
-            )
-            if flux_cells and batch == 0:
-                outcome = outcome._replace(flux=from_limbs(flux))
-            if layers:
-                outcome = outcome._replace(box_sums=layers.read(limbs.reshape(batches, -1)[batch]))
-            if ball_set:
-                own = labels[:, columns.LABEL_RAY] // count == batch if batches > 1 else slice(None)
-                ball_sums, arrivals = ball_set.read(hits[own], labels[own], fan, self._source)
-                outcome = outcome._replace(ball_sums=ball_sums)
-                if not layers:
-                    arrivals = arrivals.thinned(self._detectors.kept_rays, random.random())
-                    if self._keeps_histories:
-                        arrivals = traced_histories(arrivals, events.view(columns.EVENT).ravel())
-                    outcome = outcome._replace(arrivals=arrivals)
-            outcomes.append(outcome)
-        return outcomes
+        return _Tallies(*backend.download_all([flux, limbs, trees, *queued]))
 
     def _edges(self, tree: tuple[Array, ...], capacity: int, counters: Array) -> Edges:
         xp, radius_m = self._context.backend.xp, tuning.EDGE_RADIUS * self._detectors.radius_m
