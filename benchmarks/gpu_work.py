@@ -1,7 +1,8 @@
 """What a run would ask of a GPU: `python -m benchmarks.gpu_work`. It needs no GPU, and gives no GPU's time.
 
-The CUDA backend runs on the tests' stand-in for CuPy, which counts its launches and its waits. A wait is each
-time that the host needs a value from the device. The last column is from the CPU's kernels.
+The CUDA backend runs on the tests' stand-in for CuPy, which counts the launches of raylaunch's kernels, and
+each time that the host waits for the device. Launches are kept at their least size, as on the slowest card,
+so that no count depends on a clock. The last column is from the CPU's kernels.
 """
 
 import sys
@@ -9,25 +10,28 @@ from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
+
 import raylaunch
 from benchmarks import timing
 from benchmarks.workloads import FEW
 from raylaunch.backends import choose
 from raylaunch.backends.cpu.backend import CpuBackend
+from raylaunch.backends.cuda import launches
 
 FULL_LAUNCH = 20_000  # threads: about what a mid-range card runs at once
 SINGLE_PRECISION = {"follow_rays", "launch_rays", "capture_receivers", "join_views", "weigh_boxes"}
 
 
-def counted(work) -> tuple[int, int, int]:
+def counted(work) -> tuple[int, int, int, int]:
     sys.path.append(str(Path(__file__).parents[1] / "tests/backends/cuda"))
     from cuda_stand_in import StandIn
 
     cupy = sys.modules["cupy"] = StandIn(processors=80)
-    with patch.object(choose, "_verdict", lambda *_: "unchecked"):
+    with patch.object(choose, "_verdict", lambda *_: "unchecked"), patch.object(launches, "LAUNCH_S", 0.0):
         work(backend="cuda")
-    sizes = [last - first for _, first, last in cupy.launches]
-    return len(sizes), sum(size < FULL_LAUNCH for size in sizes), cupy.memory.waits
+    sizes = [sum(last - first for first, last in jobs) for _, jobs in cupy.launches]
+    return len(sizes), sum(size < FULL_LAUNCH for size in sizes), cupy.memory.waits, cupy.synchronizations
 
 
 def double_precision_share(work) -> float:
@@ -50,8 +54,18 @@ if __name__ == "__main__":
             office, *ends, 28e9, max_depth=6, **more
         ),
         "20 receivers, default": lambda **more: raylaunch.simulate(office, *ends, 28e9, **more),
+        "8 transmitters, 20 receivers": lambda **more: raylaunch.simulate(
+            office, np.add(ends[1][:8], (0.1, 0.1, 0.5)), ends[1], 28e9, **more
+        ),
         "a default map": lambda **more: raylaunch.coverage(office, ends[0], 28e9, **more),
     }
-    timing.header("The office", "Launches", "Of them small", "Waits", "Kernels' time in float64")
+    timing.header(
+        "The office",
+        "Launches",
+        "Of them small",
+        "Waits",
+        "Of them to time launches",
+        "Kernels' time in float64",
+    )
     for name, each in works.items():
         timing.row(name, *counted(each), f"{double_precision_share(each):.0%}")

@@ -58,8 +58,8 @@ INLINE unsigned hit_children(const Node& node, const Slabs& slabs, float reach, 
         for (int axis = 0; axis < 3; ++axis) {
             const Slab& slab = slabs.axes[axis];
             const int far_row = (2 * axis + 3) * BVH_WIDTH - slab.near_row;
-            const float4 a = *reinterpret_cast<const float4*>(node.bounds + slab.near_row + lane);
-            const float4 b = *reinterpret_cast<const float4*>(node.bounds + far_row + lane);
+            const float4 a = __ldg(reinterpret_cast<const float4*>(node.bounds + slab.near_row + lane));
+            const float4 b = __ldg(reinterpret_cast<const float4*>(node.bounds + far_row + lane));
             const float nears[4] = {a.x, a.y, a.z, a.w}, fars[4] = {b.x, b.y, b.z, b.w};
 #pragma unroll
             for (int at = 0; at < 4; ++at) {

@@ -17,6 +17,7 @@ class Backend(Protocol):
     name: str
     xp: ModuleType  # NumPy or CuPy
     tile_factor: int  # how many of the CPU's tiles of receivers it likes to solve at once
+    jobs_at_once: int  # how many transmitters or tiles it likes to be given `together`
 
     def upload(self, array: np.ndarray) -> Array: ...
 
@@ -39,13 +40,19 @@ class Backend(Protocol):
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         """`work` on each item, in order, and at the same time where that helps."""
 
+    def together(self, works: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+        """Each one's outcome. A GPU merges their launches and their waits, and the CPU takes them in turn."""
+
 
 @runtime_checkable
 class Rationed(Protocol):
     """What a backend adds if it has a memory of its own, to which it sizes the work."""
 
-    batch_candidates: int
     blocks_at_once: int  # of the CPU's tiles: `tile_factor`, until memory runs out
 
+    @property
+    def batch_candidates(self) -> int: ...
+
     def make_room(self, error: MemoryError) -> None:
-        """Halve both, for another try. Raises if they are at their least."""
+        """Halve both, for another try. Raises if they are at their least, or if fewer works `together` should
+        be tried first."""

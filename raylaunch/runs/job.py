@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,7 @@ from raylaunch.solver.paths.tile import Illumination, TileInput, TileOutput, sol
 from raylaunch.solver.paths.tracing import Sources
 from raylaunch.solver.placement import place_both
 from raylaunch.solver.transport.tail import Tail
+from raylaunch.solver.transport.tuning import MOST_BOXES
 
 if TYPE_CHECKING:
     from raylaunch.solver.transport.detectors import Detectors
@@ -90,7 +91,7 @@ class Job:
         self.transmitter_placement, self._transmitter_ends = sending
         self.receiver_placement, self._receiver_ends = receiving
         self._backend_note: str | None = None
-        self._latest: tuple[int, Illumination] | None = None
+        self._illuminations: dict[int, Illumination] = {}
         self._tails: dict[tuple[int, int], Tail] = {}
         self._launches: dict[int, tuple[Launch, int]] = {}
 
@@ -101,7 +102,7 @@ class Job:
         return {
             **state,
             "scene": replace(self.scene),
-            "_latest": None,
+            "_illuminations": {},
             "_tails": {},
         }  # a new Scene has an empty cache
 
@@ -169,20 +170,50 @@ class Job:
 
     def solve(self, tiles: Sequence[Tile], keeps_paths: bool = True) -> Iterator[TileOutput]:
         """Any of the tiles, in the order given. Only a few outputs wait in memory at a time."""
-        for key, own in groupby(tiles, self._tail_key):
-            illumination = self._illumination(key[0])
-            if self.has_tail and key not in self._tails:
-                self._tails = {key: self.tail(*key)}
+        runs = [(key, list(own)) for key, own in groupby(tiles, self._tail_key)]
+        while runs:
+            count = self._runs_at_once()
+            group, runs = runs[:count], runs[count:]
+            keys = list(dict.fromkeys(key for key, _ in group))
+            self._prepare([transmitter for transmitter, _ in keys], keys if self.has_tail else [])
+            yield from self.context.backend.map(
+                partial(self._solve_tile, self._illuminations, keeps_paths),
+                [tile for _, own in group for tile in own],
+            )
 
-            def work(tile: Tile, illumination: Illumination = illumination) -> TileOutput:
-                def solve(first: int, last: int) -> TileOutput:
-                    piece = Tile(tile.transmitter, first, last)
-                    return solve_tile(self.context, self._input(piece), illumination, keeps_paths)
+    def _runs_at_once(self) -> int:
+        """How many transmitters, or blocks of receivers with a tail of their own, to solve side by side."""
+        backend = self.context.backend
+        if backend.jobs_at_once == 1 or self.layers is None or not self.has_tail:
+            return backend.jobs_at_once
+        boxes = len(with_room(backend, lambda: self._map_detectors).boxes or ())
+        return min(backend.jobs_at_once, max(MOST_BOXES // max(boxes, 1), 1))  # their tallies fill the host
 
-                rows = range(tile.first_receiver, tile.last_receiver)
-                return solve_in_pieces(self.context, rows, self._block_receivers, solve)
+    def _prepare(self, transmitters: Sequence[int], tail_keys: Sequence[tuple[int, int]]) -> None:
+        """Hold these transmitters' illuminations and these tails, and no others."""
+        backend = self.context.backend
+        self._illuminations = {at: own for at, own in self._illuminations.items() if at in transmitters}
+        unlit = [at for at in dict.fromkeys(transmitters) if at not in self._illuminations]
+        if tail_keys:
+            self._tails = {key: own for key, own in self._tails.items() if key in tail_keys}
+        lacking = [key for key in tail_keys if key not in self._tails]
+        stages: list[list[Callable[[], Any]]] = [
+            [partial(self._illuminate, at) for at in unlit],
+            [partial(self.tail, *key) for key in lacking],
+        ]
+        illuminations, tails = backend.together([partial(backend.together, each) for each in stages])
+        self._illuminations.update(zip(unlit, illuminations, strict=True))
+        self._tails.update(zip(lacking, tails, strict=True))
 
-            yield from self.context.backend.map(work, list(own))
+    def _solve_tile(
+        self, illuminations: dict[int, Illumination], keeps_paths: bool, tile: Tile
+    ) -> TileOutput:
+        def solve(first: int, last: int) -> TileOutput:
+            piece = self._input(Tile(tile.transmitter, first, last))
+            return solve_tile(self.context, piece, illuminations[tile.transmitter], keeps_paths)
+
+        rows = range(tile.first_receiver, tile.last_receiver)
+        return solve_in_pieces(self.context, rows, self._block_receivers, solve)
 
     def _tail_key(self, tile: Tile) -> tuple[int, int]:
         """Its transmitter, and the first of the receivers that share its transport."""
@@ -254,29 +285,28 @@ class Job:
         )
 
     def _illumination(self, transmitter: int) -> Illumination:
-        if self._latest is None or self._latest[0] != transmitter:
-            self._latest = None
-            end, floor = (
-                self._transmitter_ends[transmitter],
-                float(self._floors(transmitter, slice(None)).min()),
-            )
-            context, lit = self.context, None
-            discovery = with_room(
-                context.backend, lambda: discover(context, end, floor, self._receiver_ends[:, :3])
-            )
-            if self.diffracts:
-                lit = with_room(
-                    context.backend,
-                    lambda: diffraction.light_edges(context.for_edges, end, floor, self._effort),
-                )
-            tubes = None
-            if curves.reflects_off_curves(context):
-                tubes = with_room(
-                    context.backend, lambda: curves.launch_tubes(context, end, floor, self._effort)
-                )
-            self._latest = transmitter, Illumination(discovery, lit, tubes)
-            self._launches[transmitter] = discovery.launch, lit.rays if lit else 0
-        return self._latest[1]
+        if transmitter not in self._illuminations:
+            self._prepare([transmitter], [])
+        return self._illuminations[transmitter]
+
+    def _illuminate(self, transmitter: int) -> Illumination:
+        context, end = self.context, self._transmitter_ends[transmitter]
+        floor = float(self._floors(transmitter, slice(None)).min())
+        has_tubes = curves.reflects_off_curves(context)
+        searches: list[Callable[[], Any]] = [
+            lambda: discover(context, end, floor, self._receiver_ends[:, :3]),
+            lambda: (
+                diffraction.light_edges(context.for_edges, end, floor, self._effort)
+                if self.diffracts
+                else None
+            ),
+            lambda: curves.launch_tubes(context, end, floor, self._effort) if has_tubes else None,
+        ]
+        discovery, lit, tubes = context.backend.together(
+            [partial(with_room, context.backend, each) for each in searches]
+        )
+        self._launches[transmitter] = discovery.launch, lit.rays if lit else 0
+        return Illumination(discovery, lit, tubes)
 
     @property
     def _effort(self) -> float:

@@ -54,7 +54,7 @@ def _default_threads() -> int:
 class CpuBackend:
     name = "cpu"
     xp: ModuleType = np
-    tile_factor = 1
+    tile_factor = jobs_at_once = 1
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or _default_threads()
@@ -102,6 +102,9 @@ class CpuBackend:
             for helper in helpers:
                 if not helper.cancel():
                     helper.result()
+
+    def together(self, works: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+        return [work() for work in works]
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
         if self.threads == 1 or len(items) < self.threads or getattr(_worker, "stop", None) is not None:

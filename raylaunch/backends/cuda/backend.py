@@ -1,27 +1,20 @@
 """Runs the CUDA kernels through CuPy, on the current device."""
 
-import operator
-import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from raylaunch.backends import layout
-from raylaunch.backends.arguments import Declared, Of, members
 from raylaunch.backends.base import MOST_TILE_FACTOR, Array, Item, Outcome
-from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.backends.cuda import source as cuda_source
-from raylaunch.backends.cuda.source import BLOCK_THREADS
+from raylaunch.backends.cuda.launches import Call, converted, launch
+from raylaunch.backends.cuda.lockstep import Service, abreast, ask, in_lockstep
 from raylaunch.backends.records import World
 from raylaunch.errors import RaylaunchError
 
-LAUNCH_S = 0.05  # a display's watchdog ends a kernel after 2 s
-_THREADS_PER_PROCESSOR = 512  # about what each runs at once: a smaller launch is no shorter
-_QUEUED_LAUNCHES = 4  # of one size, before the host waits to time them. A watchdog times each alone.
-_MOST_GROWTH = 8  # from one size to the next
 _BATCH_RANGE = 1 << 10, 1 << 22
 _CANDIDATE_BYTES = 512  # its path, fields and antenna gains, if it is valid
 _BATCH_SHARE = 1 / 4  # of the free memory; the rest is for the tables and a tile's finished paths
@@ -41,11 +34,15 @@ class CudaBackend:
     def __init__(self, cupy: ModuleType) -> None:
         self.xp = cupy
         self._device = cupy.cuda.Device()
-        self._least_launch = self._device.attributes["MultiProcessorCount"] * _THREADS_PER_PROCESSOR
-        fitting = int(_BATCH_SHARE * self._free_bytes() / _CANDIDATE_BYTES)
-        self.batch_candidates = min(max(fitting, _BATCH_RANGE[0]), _BATCH_RANGE[1])
+        self._all_candidates = min(int(_BATCH_SHARE * self._free_bytes() / _CANDIDATE_BYTES), _BATCH_RANGE[1])
+        self.jobs_at_once = cuda_source.MOST_JOBS
         self.blocks_at_once = self.tile_factor
         self._depths: dict[int, tuple[Array, int]] = {}  # by the id of each world's rules, which it keeps
+
+    @property
+    def batch_candidates(self) -> int:
+        """Works that run together share the memory."""
+        return max(self._all_candidates // abreast(), _BATCH_RANGE[0])
 
     def _free_bytes(self) -> int:
         pool = self.xp.get_default_memory_pool()
@@ -64,14 +61,21 @@ class CudaBackend:
         return rows
 
     def download(self, array: Array) -> np.ndarray:
-        return self.xp.asnumpy(array)
+        return self.download_all([array])[0]
 
     def download_all(self, arrays: Sequence[Array]) -> list[np.ndarray]:
+        return ask(Service("download", self._transfer, waits=True), list(arrays))
+
+    def _transfer(self, arrays: list[Array]) -> list[np.ndarray]:
         xp, sizes = self.xp, [each.size * each.dtype.itemsize for each in arrays]
-        if not 0 < sum(sizes) <= _MOST_PACKED_BYTES:
-            return [self.download(each) for each in arrays]
+        if not sum(sizes):
+            return [np.empty(each.shape, each.dtype) for each in arrays]
+        if len(arrays) == 1:
+            return [xp.asnumpy(arrays[0])]
+        if sum(sizes) > _MOST_PACKED_BYTES:
+            return self._transfer(arrays[: len(arrays) // 2]) + self._transfer(arrays[len(arrays) // 2 :])
         parts = [xp.ascontiguousarray(each).ravel().view(np.uint8) for each in arrays if each.size]
-        packed = np.split(self.download(xp.concatenate(parts)), np.cumsum(sizes)[:-1])
+        packed = np.split(xp.asnumpy(xp.concatenate(parts)), np.cumsum(sizes)[:-1])
         return [
             np.frombuffer(bytearray(own.data), each.dtype).reshape(each.shape)
             for own, each in zip(packed, arrays, strict=True)
@@ -93,9 +97,27 @@ class CudaBackend:
         return rows, read[len(masks) :]
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        return map(work, items)
+        done = 0
+        while done < len(items):
+            outcomes = self.together([partial(work, item) for item in items[done : done + self.jobs_at_once]])
+            done += len(outcomes)
+            yield from outcomes
+
+    def together(self, works: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+        outcomes: list[Outcome] = []
+        while group := works[len(outcomes) : len(outcomes) + self.jobs_at_once]:
+            try:
+                outcomes += in_lockstep(group) if len(group) > 1 else [group[0]()]
+            except MemoryError:
+                if len(group) == 1 or abreast() > 1:
+                    raise
+                self.jobs_at_once //= 2
+                self.xp.get_default_memory_pool().free_all_blocks()
+        return outcomes
 
     def make_room(self, error: MemoryError) -> None:
+        if abreast() > 1:
+            raise error
         self.xp.get_default_memory_pool().free_all_blocks()
         if self.batch_candidates <= _BATCH_RANGE[0] and self.blocks_at_once == 1:
             if isinstance(error, RaylaunchError):
@@ -104,68 +126,29 @@ class CudaBackend:
                 "The GPU's memory is too small for this run, even in the smallest batches. Close other "
                 "programs that use it, lower --rays or --max-depth, or run with --backend cpu."
             ) from error
-        self.batch_candidates = max(self.batch_candidates // 2, _BATCH_RANGE[0])
+        self._all_candidates, self.jobs_at_once = self._all_candidates // 2, 1
         self.blocks_at_once = max(self.blocks_at_once // 2, 1)
 
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         if not items:
             return
-        file, parameters = cuda_source.twin_files()[kernel], kernels()[kernel].parameters
-        converted = tuple(
-            each
-            for (name, kind), value in zip(parameters.items(), arguments, strict=True)
-            for each in _converted(f"{kernel}'s {name}", kind, value)
-        )
-        class_depth = cuda_source.DEPTH_CLASSES[0]  # a kernel without a world holds no chain
-        if isinstance(arguments[0], World) and cuda_source.varies_with_depth(file):
-            class_depth = self._class_of(arguments[0])
+        world = arguments[0] if isinstance(arguments[0], World) else None
+        call = Call.checked(kernel, items, arguments[world is not None :])
+        key = kernel, *map(id, world or ())
+        ask(Service(key, partial(self._launch, kernel, world), waits=False), [call])
+
+    def _launch(self, kernel: str, world: World | None, calls: list[Call]) -> list[None]:
+        file, class_depth = cuda_source.twin_files()[kernel], cuda_source.DEPTH_CLASSES[0]
+        if world and cuda_source.varies_with_depth(file):  # a kernel without a world holds no chain
+            _, max_depth = self._depths.get(id(world.rules), (None, layout.MAX_DEPTH))
+            class_depth = cuda_source.depth_class(max_depth)
+        shared = tuple(converted(f"{kernel}'s world", World, world)) if world else ()
         try:
-            self._launch(_module(self.xp, file, class_depth).get_function(kernel), items, converted)
+            launch(
+                self._device, _module(self.xp, file, class_depth).get_function(kernel), kernel, shared, calls
+            )
         except self.xp.cuda.driver.CUDADriverError as error:
             if error.status == _CUDA_ERROR_OUT_OF_MEMORY:  # no room for the code, or the threads' stacks
                 raise MemoryError(str(error)) from error
             raise
-
-    def _class_of(self, world: World) -> int:
-        _, max_depth = self._depths.get(id(world.rules), (None, layout.MAX_DEPTH))
-        return cuda_source.depth_class(max_depth)
-
-    def _launch(self, function: Any, items: int, arguments: tuple[Any, ...]) -> None:
-        """An item's cost varies a thousandfold with the scene, so launches are sized by those before."""
-        first, size = 0, self._least_launch
-        while True:
-            started_s = time.perf_counter()
-            for _ in range(_QUEUED_LAUNCHES):
-                last = min(first + size, items)
-                blocks = -(-(last - first) // BLOCK_THREADS)
-                function((blocks,), (BLOCK_THREADS,), (np.int64(first), np.int64(last), *arguments))
-                if (first := last) == items:
-                    return
-            self._device.synchronize()
-            each_s = max(time.perf_counter() - started_s, 1e-6) / _QUEUED_LAUNCHES
-            size = max(int(size * min(LAUNCH_S / each_s, _MOST_GROWTH)), self._least_launch)
-
-
-def _converted(what: str, kind: Declared, value: Any) -> Iterator[Any]:
-    """CuPy checks no argument of a raw kernel, and one of the wrong type would give wrong numbers."""
-    if not isinstance(kind, Of):
-        if type(value) is not kind:
-            raise TypeError(f"{what} must be a {kind.__name__}")
-        for (name, member), own in zip(members(kind).items(), cast(tuple, value), strict=True):
-            yield from _converted(f"{what}.{name}", member, own)
-        return
-    dtype = np.dtype(kind.dtype)
-    if not kind.axes:
-        yield dtype.type(operator.index(value) if dtype.kind == "i" else value)
-        return
-    is_right = (
-        value.dtype == np.uint8 and value.shape[1:] == (dtype.itemsize,)
-        if dtype.names
-        else value.dtype == dtype
-    )
-    if isinstance(value, np.ndarray) or not (is_right and value.flags.c_contiguous):
-        raise TypeError(f"{what} must be a contiguous device array of {'records' if dtype.names else dtype}")
-    yield value
-    yield from (
-        np.int64(value.shape[axis]) for axis, is_given in enumerate((kind.counted, kind.wide)) if is_given
-    )
+        return [None] * len(calls)

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raylaunch.backends import layout, records, transport_layout
-from raylaunch.backends.arguments import Of, members
+from raylaunch.backends.arguments import Declared, Of, members
 from raylaunch.backends.cpu.compiler import kernels
 from raylaunch.bundled import bundled_folder
 
 BLOCK_THREADS = 128
+MOST_JOBS = 8  # in one launch, whose parameters may take 4 kB
 # Kernels are compiled for the first of these that holds a run's depth, so that their stacks stay small.
 DEPTH_CLASSES = (8, 24, layout.MAX_DEPTH)
 OPTIONS = ("--std=c++17",)  # no fast maths: a phase needs float64's every digit
@@ -43,7 +44,7 @@ struct alignas(16) Complex { double real, imag; };
 
 
 class Slot(NamedTuple):
-    """One parameter of a kernel's entry point, which takes its records member by member."""
+    """One member of a record's struct."""
 
     name: str
     kind: Of
@@ -53,6 +54,11 @@ class Slot(NamedTuple):
     def c_type(self) -> str:
         element = _C_TYPES[np.dtype(self.kind.dtype)]
         return "int64" if self.axis is not None else element + "*" * (self.kind.axes > 0)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """A pointer is as wide as a length."""
+        return np.dtype(np.int64 if self.kind.axes else self.kind.dtype)
 
 
 @cache
@@ -74,19 +80,43 @@ def twin_files() -> dict[str, str]:
     return {name: f"{each.stem}.cu" for name, each in kernels().items()}
 
 
-def _entry(kernel: str) -> str:
-    """The `__global__` function, which gathers the records and hands one item to the twin."""
-    parameters, arguments = [], []
-    for name, kind in kernels()[kernel].parameters.items():
-        slots = [Slot("value", kind)] if isinstance(kind, Of) else flattened(kind)
-        parameters += [f"{each.c_type.replace('*', '* __restrict__')} {name}_{each.name}" for each in slots]
-        listed = ", ".join(f"{name}_{each.name}" for each in slots)
-        arguments.append(listed if isinstance(kind, Of) else f"{kind.__name__}{{{listed}}}")
-    return (
-        f"ENTRY {kernel}(int64 first, int64 last, {', '.join(parameters)}) {{\n"
-        "    const int64 item = first + int64(blockIdx.x) * BLOCK_THREADS + threadIdx.x;\n"
-        f"    if (item < last) {kernel}_item(item, {', '.join(arguments)});\n}}"
-    )
+@cache
+def job_parameters(kernel: str) -> dict[str, Declared]:
+    """All but the world, which the jobs of a launch share."""
+    return {name: kind for name, kind in kernels()[kernel].parameters.items() if kind is not records.World}
+
+
+@cache
+def jobs_dtype(kernel: str) -> np.dtype:
+    """The entry point's last parameter: for each job, its range of items and its arguments."""
+    job: list[tuple[str, Any]] = [("first", np.int64), ("last", np.int64)]
+    for name, kind in job_parameters(kernel).items():
+        if isinstance(kind, Of):
+            job.append((name, Slot(name, kind).dtype))
+        else:
+            job.append((name, np.dtype([(each.name, each.dtype) for each in flattened(kind)], align=True)))
+    return np.dtype([("each", np.dtype(job, align=True), (MOST_JOBS,))])
+
+
+def _entry(kernel: str) -> Iterator[str]:
+    """The `__global__` function. A row of its grid serves one job, and a thread hands the twin one item."""
+    own, job = job_parameters(kernel), jobs_dtype(kernel)["each"].base
+    yield f"struct {kernel}_job {{\n    int64 first, last;"
+    for name, kind in own.items():
+        yield f"    {Slot(name, kind).c_type if isinstance(kind, Of) else kind.__name__} {name};"
+    yield f"}};\nstruct {kernel}_jobs {{ {kernel}_job each[{MOST_JOBS}]; }};"
+    yield f'static_assert(sizeof({kernel}_job) == {job.itemsize}, "{kernel}");'
+    for name, (_, offset, *_) in (job.fields or {}).items():
+        yield f'static_assert(OFFSET_OF({kernel}_job, {name}) == {offset}, "{kernel}.{name}");'
+    # Member by member, since only a parameter can tell the compiler that no thread writes to its array
+    world = flattened(records.World) if len(own) < len(kernels()[kernel].parameters) else []
+    parameters = "".join(f"{each.c_type} __restrict__ {each.name}, " for each in world)
+    arguments = [f"World{{{', '.join(each.name for each in world)}}}"] if world else []
+    arguments += [f"job.{name}" for name in own]
+    yield f"ENTRY {kernel}({parameters}const __grid_constant__ {kernel}_jobs jobs) {{"
+    yield f"    const {kernel}_job& job = jobs.each[blockIdx.y];"
+    yield "    const int64 item = job.first + int64(blockIdx.x) * BLOCK_THREADS + threadIdx.x;"
+    yield f"    if (item < job.last) {kernel}_item(item, {', '.join(arguments)});\n}}"
 
 
 def depth_class(max_depth: int) -> int:
@@ -142,7 +172,7 @@ def module_source(file: str, class_depth: int) -> str:
             else:
                 yield "" if header or line == "#pragma once" else line
 
-    entries = [_entry(name) for name, own in twin_files().items() if own == file]
+    entries = [line for name, own in twin_files().items() if own == file for line in _entry(name)]
     return "\n".join([*expand(file), '#line 1 "entries"', *entries, ""])
 
 

@@ -40,7 +40,8 @@ class MemoryBudget:
         done = 1
         if len(tiles) > 1:
             outcome, work_bytes = _measured(solver, tiles[1])
-            threads = getattr(solver.job.context.backend, "threads", 1)
+            backend = solver.job.context.backend
+            threads = getattr(backend, "threads", backend.jobs_at_once)
             base_bytes = (
                 _resident_bytes() + 2 * self.buffer_bytes
             )  # the buffer is joined before it is written

@@ -2,6 +2,7 @@
 
 import operator
 import weakref
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -111,6 +112,7 @@ class DeviceArray:
     ndim = property(lambda self: self.on_device.ndim)
     size = property(lambda self: self.on_device.size)
     flags = property(lambda self: self.on_device.flags)
+    data = property(lambda self: SimpleNamespace(ptr=self.on_device.ctypes.data if self.size else 0))
     T = property(lambda self: self._result(self.on_device.T))
     real = property(lambda self: self._result(self.on_device.real))
     imag = property(lambda self: self._result(self.on_device.imag))

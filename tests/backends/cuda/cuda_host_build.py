@@ -61,15 +61,16 @@ def _slot(value, wanted, place):
             raise TypeError(f"{place} is {wanted}, but got an array of {array.dtype}")
         if not array.flags.c_contiguous:
             raise TypeError(f"{place} is not contiguous")
-        return np.array(array.ctypes.data if array.size else 0, np.uintp)
-    if not isinstance(value, np.generic):  # CuPy would take any Python number as 64 bits wide
+        return np.array(value.data.ptr, np.uintp)
+    # CuPy passes an array of one element by value, and would take any Python number as 64 bits wide.
+    if not (isinstance(value, np.generic | np.ndarray) and value.size == 1):
         raise TypeError(f"{place} is a host {type(value).__name__}")
     if _code(value.dtype) != wanted:
         raise TypeError(f"{place} is {wanted}, but got a {value.dtype}")
     return np.array(value)
 
 
-def launch(library, name, blocks, block, arguments):
+def launch(library, name, grid, block, arguments):
     """The grid's threads in shuffled order, on several host threads, so that the atomics really race."""
     described = ctypes.create_string_buffer(1024)
     getattr(library, f"signature_of_{name}")(described)
@@ -80,6 +81,8 @@ def launch(library, name, blocks, block, arguments):
     pointers = (ctypes.c_void_p * len(slots))(*(slot.ctypes.data for slot in slots))
 
     def run(threads):
-        getattr(library, f"run_{name}")(ctypes.c_void_p(threads.ctypes.data), len(threads), block, pointers)
+        listed = ctypes.c_void_p(threads.ctypes.data), len(threads)
+        getattr(library, f"run_{name}")(*listed, block, grid[0], pointers)
 
-    list(_pool.map(run, np.array_split(_shuffler.permutation(blocks * block).astype(np.uint32), _WORKERS)))
+    threads = _shuffler.permutation(np.prod(grid) * block).astype(np.uint32)
+    list(_pool.map(run, np.array_split(threads, _WORKERS)))

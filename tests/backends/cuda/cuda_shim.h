@@ -12,12 +12,13 @@
 #define __forceinline__ inline
 #define __noinline__ __attribute__((noinline))
 #define __launch_bounds__(...)
+#define __grid_constant__
 
 struct alignas(16) float4 {
     float x, y, z, w;
 };
 struct Coordinate {
-    unsigned x;
+    unsigned x, y;
 };
 static thread_local Coordinate blockIdx, threadIdx;
 
@@ -39,6 +40,7 @@ inline void sincospif(float half_turns, float* sine, float* cosine) {
     *cosine = std::cos(half_turns * 3.14159265f);
 }
 
+template <class T> inline T __ldg(const T* address) { return *address; }
 inline int __ffs(int mask) { return __builtin_ffs(mask); }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
@@ -84,13 +86,13 @@ void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<a
 
 template <class... Parameters>
 void run(void (*kernel)(Parameters...), const unsigned* threads, unsigned count, unsigned block,
-         void** arguments) {
+         unsigned blocks, void** arguments) {
 #if defined(__SSE__)
     const unsigned mode = _mm_getcsr();
     _mm_setcsr(mode | 0x8040);  // CuPy compiles with -ftz=true
 #endif
     for (unsigned at = 0; at < count; ++at) {
-        blockIdx.x = threads[at] / block;
+        blockIdx = {threads[at] / block % blocks, threads[at] / block / blocks};
         threadIdx.x = threads[at] % block;
         call(kernel, arguments, std::index_sequence_for<Parameters...>());
     }
@@ -101,8 +103,9 @@ void run(void (*kernel)(Parameters...), const unsigned* threads, unsigned count,
 
 }  // namespace shim
 
-#define EXPORT_KERNEL(kernel)                                                                              \
-    extern "C" void signature_of_##kernel(char* text) { shim::signature(kernel, text); }                   \
-    extern "C" void run_##kernel(const unsigned* threads, unsigned count, unsigned block, void** values) { \
-        shim::run(kernel, threads, count, block, values);                                                  \
+#define EXPORT_KERNEL(kernel)                                                             \
+    extern "C" void signature_of_##kernel(char* text) { shim::signature(kernel, text); }  \
+    extern "C" void run_##kernel(const unsigned* threads, unsigned count, unsigned block, \
+                                 unsigned blocks, void** values) {                        \
+        shim::run(kernel, threads, count, block, blocks, values);                         \
     }

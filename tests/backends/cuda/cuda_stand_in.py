@@ -57,8 +57,8 @@ class StandIn(ModuleType):
     def __init__(self, flags=cuda_host_build.PLAIN, processors=4):
         super().__init__("cupy")
         self.memory, self.flags, self.processors = Memory(), flags, processors
-        self.launches = []  # each kernel's name, first item and last
-        self.downloaded_bytes = 0
+        self.launches = []  # each kernel's name, and the first and last item of each of its jobs
+        self.downloaded_bytes = self.synchronizations = 0
         self.before_launch = lambda name: None
         self.gpus = [{"name": b"Stand-in GPU", "major": 8, "minor": 6, "totalGlobalMem": 8 << 30}]
         for name in _ELEMENTWISE:
@@ -88,6 +88,7 @@ class StandIn(ModuleType):
         )
 
     def _synchronize(self):
+        self.synchronizations += 1
         self.memory.waits += 1
 
     def _function(self, name, convert, keywords=()):
@@ -169,11 +170,11 @@ class StandIn(ModuleType):
             def call(grid, block, args):
                 if not all(isinstance(each, tuple) for each in (grid, block, args)):
                     raise TypeError("grid, block and args must be tuples")
-                if not (0 < grid[0] < 2**31 and 0 < block[0] <= 1024):
+                if not (0 < grid[0] < 2**31 and 0 < grid[1] < 2**16 and 0 < block[0] <= 1024):
                     raise CUDADriverError(1)
                 self.before_launch(name)
-                cuda_host_build.launch(library, name, *grid, *block, args)
-                self.launches.append((name, *args[:2]))
+                cuda_host_build.launch(library, name, grid, *block, args)
+                self.launches.append((name, args[-1]["each"][0, : grid[1]][["first", "last"]].tolist()))
 
             return call
 

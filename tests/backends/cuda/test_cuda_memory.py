@@ -12,6 +12,7 @@ from solver.solver_scenes import ROOM_TX, furnished_room, room, run
 from raylaunch import RaylaunchError, coverage
 from raylaunch.backends import layout
 from raylaunch.backends.cuda import backend as cuda
+from raylaunch.backends.cuda import launches
 from raylaunch.backends.records import Lattice
 from raylaunch.runs import job
 from raylaunch.solver import buffers
@@ -73,7 +74,19 @@ def test_memory_runs_out_at_any_allocation(stand_in, monkeypatch, halvings):
     for failing in np.linspace(1, total, 12, dtype=int).reshape(4, 3).T:
         memory.allocations, memory.failing = 0, set(failing.tolist())
         assert_identical(trace(), expected)
-    assert len(halvings) == memory.refusals == 12
+    assert memory.refusals == 12 and halvings
+
+
+def test_fewer_transmitters_are_solved_at_once_before_the_batches_shrink(stand_in, halvings):
+    def several():
+        return run(room("metal"), in_room(11)[3:], in_room(3), backend="cuda", max_depth=3, rays=5000)
+
+    expected = several()
+    assert max(len(jobs) for _, jobs in stand_in.launches) == 8
+    stand_in.launches, stand_in.memory.limit_bytes = [], stand_in.memory.used + 1_500_000
+    assert_identical(several(), expected)
+    assert stand_in.memory.refusals and not halvings
+    assert 1 < len(stand_in.launches[-1][1]) < 8
 
 
 def test_no_room_for_a_kernels_stacks(stand_in, halvings):
@@ -115,16 +128,16 @@ def test_a_tiles_receivers_fit_the_keys():
 @pytest.mark.parametrize("item_s", [1e-9, 1e-6, 2e-5])
 def test_launches_stay_short_of_a_watchdog(stand_in, monkeypatch, item_s):
     """By a clock that only the items move."""
-    clock = SimpleNamespace(perf_counter=lambda: item_s * (stand_in.launches or [(0,)])[-1][-1])
-    monkeypatch.setattr(cuda, "time", clock)
+    clock = SimpleNamespace(perf_counter=lambda: item_s * sum(b - a for _, ((a, b),) in stand_in.launches))
+    monkeypatch.setattr(launches, "time", clock)
     backend, rays = cuda.CudaBackend(stand_in), 200_000
     directions = stand_in.empty((3, rays), np.float32)
     backend.run("lattice_rays", rays, Lattice(stand_in.arange(rays), rays, directions))
     assert np.linalg.norm(backend.download(directions), axis=0) == pytest.approx(1, abs=1e-6)
-    _, firsts, lasts = zip(*stand_in.launches, strict=True)
+    firsts, lasts = zip(*(span for _, (span,) in stand_in.launches), strict=True)
     assert (0, *lasts) == (*firsts, rays)
-    assert np.subtract(lasts, firsts).max() * item_s <= 1.001 * cuda.LAUNCH_S
-    assert len(firsts) <= 12 + rays * item_s / cuda.LAUNCH_S
+    assert np.subtract(lasts, firsts).max() * item_s <= 1.001 * launches.LAUNCH_S
+    assert len(firsts) <= 12 + rays * item_s / launches.LAUNCH_S
 
 
 @pytest.mark.filterwarnings("ignore::raylaunch.RaylaunchWarning")

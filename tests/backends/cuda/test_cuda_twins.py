@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from raylaunch.backends.cpu import backend as cpu_backend
 from raylaunch.backends.cpu import compiler
 from raylaunch.backends.cuda import source as cuda_source
 from raylaunch.backends.cuda.backend import CudaBackend
-from raylaunch.backends.records import Lattice
+from raylaunch.backends.records import Lattice, World
 from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
@@ -124,17 +125,21 @@ def test_the_backend_refuses_a_wrong_array(stand_in, fault):
 
 
 def test_the_stand_in_refuses_wrong_arguments_by_itself(stand_in):
-    kernel = stand_in.RawModule(code=cuda_source.module_source("paths/rays.cu", 8)).get_function(
-        "lattice_rays"
-    )
-    four, directions = np.int64(4), stand_in.empty((3, 4), np.float32)
-    sound = [np.int64(0), four, stand_in.arange(4), four, directions, four]
-    kernel((1,), (cuda_source.BLOCK_THREADS,), tuple(sound))
+    module = stand_in.RawModule(code=cuda_source.module_source("paths/rays.cu", 8))
+    indices, directions = stand_in.arange(4), stand_in.empty((3, 4), np.float32)
+    launch = partial(module.get_function("lattice_rays"), (1, 1), (cuda_source.BLOCK_THREADS,))
+    jobs = np.zeros(1, cuda_source.jobs_dtype("lattice_rays"))
+    jobs["each"][0, 0] = 0, 4, (indices.data.ptr, 4, directions.data.ptr, 4)
+    launch((jobs,))
     assert directions[2].tolist() == [0.75, 0.25, -0.25, -0.75]
-    wrong = [(2, make(stand_in)) for make in WRONG_ARRAYS.values()]
-    for at, value in [*wrong, (3, 4), (3, np.int32(4)), (3, np.float64(4))]:
-        with pytest.raises(TypeError, match=f"argument {at}"):
-            kernel((1,), (cuda_source.BLOCK_THREADS,), (*sound[:at], value, *sound[at + 1 :]))
+    for wrong in (np.zeros(1, cuda_source.jobs_dtype("sum_links")), jobs["each"][0], indices, 4):
+        with pytest.raises(TypeError, match="argument 0"):
+            launch((wrong,))
+
+
+def test_a_launchs_parameters_fit_every_cuda():
+    world_bytes = 8 * len(cuda_source.flattened(World))
+    assert max(cuda_source.jobs_dtype(name).itemsize for name in compiler.kernels()) + world_bytes <= 4096
 
 
 @pytest.mark.parametrize(
