@@ -1,4 +1,4 @@
-"""A compiled tree over boxes in any number of dimensions, for sets too large to try every pair."""
+"""Compiled trees over boxes in any number of dimensions, for sets too large to try every pair."""
 
 from collections.abc import Iterator
 
@@ -6,106 +6,131 @@ import numpy as np
 from numba import njit
 
 from raylaunch.numba_cache import cached
+from raylaunch.scene.grouping import run_starts, sort_rows
+from raylaunch.scene.threads import in_threads
 
-_LEAF = 4
-_SAMPLES = 32  # boxes that are looked at to choose where a node splits
+_LEAF = 3
+_SAMPLES = 16  # boxes that are looked at to choose where a node splits
 _BATCH = 30_000  # pairs, whose arrays then fit the processor's cache
+_BOXES_AT_ONCE = 30_000
+_ROW_BITS = 32
 
 
-class BoxTree:
-    """Node i has the children 2 i and 2 i + 1. A box is its low corner, then minus its high one."""
+class BoxTrees:
+    """A tree for each group of boxes. A box is its low corner, then minus its high one.
 
-    def __init__(self, low: np.ndarray, high: np.ndarray) -> None:
-        self._boxes = np.ascontiguousarray(np.hstack([low, -high]), float)
-        self._order = np.arange(len(low))
-        leaves = 1 << (max(len(low) - 1, 0) // _LEAF).bit_length()
-        self._nodes = np.full((2 * leaves, self._boxes.shape[1]), np.inf)
-        _build(self._boxes, self._order, np.empty(len(low)), self._nodes)
-        self._boxes = self._boxes[self._order]
-        _bound(self._boxes, self._nodes)
+    A node is a run of the boxes, whose halves are its children. Its own box stands at half of its middle.
+    """
 
-    def batches(self, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The rows of these boxes and of the tree's that touch, each query's together and in its order."""
+    def __init__(self, low: np.ndarray, high: np.ndarray, group: np.ndarray) -> None:
+        self._order = order = sort_rows(group)
+        self._first = np.append(0, np.cumsum(np.bincount(group)))
+        boxes = np.ascontiguousarray(np.hstack([low, -high]), float)
+        first, last, levels = self._first[:-1], self._first[1:], []
+        while (is_node := last - first > _LEAF).any():
+            first, last = first[is_node], last[is_node]
+            levels.append(runs := np.column_stack([first, last]))
+            batches = np.split(runs, np.flatnonzero(run_starts(first // _BOXES_AT_ONCE))[1:])
+            in_threads(lambda some: _halve(boxes, order, some), batches)
+            middle = (first + last) // 2
+            first, last = np.column_stack([first, middle, middle, last]).reshape(-1, 2).T
+        self._boxes = boxes.take(order, 0)
+        self._nodes = np.empty((len(boxes) // 2 + 1, boxes.shape[1]))
+        for runs in reversed(levels):
+            _bound(self._boxes, runs, self._nodes)
+
+    def batches(
+        self, low: np.ndarray, high: np.ndarray, group: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows of these boxes and of their groups' that touch, each query's together and in its order."""
         queries, done = np.ascontiguousarray(np.hstack([high, -low]), float), 0
-        found = np.empty((2, _BATCH + len(self._order)), np.int64)
-        while done < len(queries):
-            done, count = _search(self._nodes, self._boxes, queries, done, found)
+        roots = self._first.take(group[:, None] + np.arange(2), mode="clip")
+        found, stack = np.empty((2, _BATCH + len(self._order)), np.int64), np.empty(64, np.int64)
+        while True:
+            done, count = _search(self._nodes, self._boxes, queries, roots, done, stack, found)
             yield found[0, :count].copy(), self._order[found[1, :count]]
+            if done == len(queries):
+                return
 
 
 @cached
-@njit(nogil=True, _nrt=False)
-def _build(boxes: np.ndarray, order: np.ndarray, keys: np.ndarray, nodes: np.ndarray) -> None:
+@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+def _halve(boxes: np.ndarray, order: np.ndarray, runs: np.ndarray) -> None:
     """Splitting by either corner keeps the few large boxes away from the many small ones."""
-    count, level = len(order), 1
-    while 2 * level < len(nodes):
-        for node in range(level):
-            first, last = node * count // level, (node + 1) * count // level - 1
-            middle, axis, widest = (2 * node + 1) * count // (2 * level), 0, -1.0
-            for column in range(boxes.shape[1]):
-                least, most = np.inf, -np.inf
-                for at in range(first, last + 1, (last - first) // _SAMPLES + 1):
-                    least, most = min(least, boxes[order[at], column]), max(most, boxes[order[at], column])
-                if most - least > widest:
-                    axis, widest = column, most - least
-            for at in range(first, last + 1):
-                keys[at] = boxes[order[at], axis]
-            while first < last:  # Hoare's selection
-                pivot, left, right = keys[middle], first, last
-                while left <= right:
-                    while keys[left] < pivot:
-                        left += 1
-                    while keys[right] > pivot:
-                        right -= 1
-                    if left <= right:
-                        keys[left], keys[right] = keys[right], keys[left]
-                        order[left], order[right] = order[right], order[left]
-                        left, right = left + 1, right - 1
-                if right < middle:
-                    first = left
-                if middle < left:
-                    last = right
-        level *= 2
-
-
-@cached
-@njit(nogil=True, _nrt=False)
-def _bound(boxes: np.ndarray, nodes: np.ndarray) -> None:
-    leaves = len(nodes) // 2
-    for leaf in range(leaves):
-        for at in range(leaf * len(boxes) // leaves, (leaf + 1) * len(boxes) // leaves):
-            for column in range(boxes.shape[1]):
-                nodes[leaves + leaf, column] = min(nodes[leaves + leaf, column], boxes[at, column])
-    for node in range(leaves - 1, 0, -1):
+    for run in range(len(runs)):
+        first, last = runs[run, 0], runs[run, 1]
+        middle, axis, lowest, widest = (first + last) // 2, 0, 0.0, 0.0
         for column in range(boxes.shape[1]):
-            nodes[node, column] = min(nodes[2 * node, column], nodes[2 * node + 1, column])
+            least, most = np.inf, -np.inf
+            for at in range(first, last, (last - first) // _SAMPLES + 1):
+                least, most = min(least, boxes[order[at], column]), max(most, boxes[order[at], column])
+            if most - least > widest:
+                axis, lowest, widest = column, least, most - least
+        # The key goes above the row's own bits. No two are then equal, and selecting needs no branch.
+        scale = 1e6 / max(widest, 1e-9)
+        for at in range(first, last):
+            order[at] |= int(max(-1e9, min(1e9, (boxes[order[at], axis] - lowest) * scale))) << _ROW_BITS
+        while last - first > 1:
+            left, chosen = first, first + (middle * 40503 + last) % (last - first)
+            pivot, order[chosen] = order[chosen], order[last - 1]
+            for at in range(first, last - 1):
+                key = order[at]
+                order[at], order[left] = order[left], key
+                left += key < pivot
+            order[last - 1], order[left] = order[left], pivot
+            first, last = (left + 1, last) if left < middle else (first, left if left > middle else first)
+        for at in range(runs[run, 0], runs[run, 1]):
+            order[at] &= (1 << _ROW_BITS) - 1
 
 
 @cached
-@njit(nogil=True, _nrt=False)
+@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+def _bound(boxes: np.ndarray, runs: np.ndarray, nodes: np.ndarray) -> None:
+    for run in range(len(runs)):
+        middle = (runs[run, 0] + runs[run, 1]) // 2
+        for column in range(boxes.shape[1]):
+            least = np.inf
+            for half in range(2):
+                first, last = (middle, runs[run, 1]) if half else (runs[run, 0], middle)
+                if last - first > _LEAF:
+                    least = min(least, nodes[(first + last) // 4, column])
+                else:
+                    for at in range(first, last):
+                        least = min(least, boxes[at, column])
+            nodes[middle // 2, column] = least
+
+
+@cached
+@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
 def _search(
-    nodes: np.ndarray, boxes: np.ndarray, queries: np.ndarray, query: int, found: np.ndarray
+    nodes: np.ndarray,
+    boxes: np.ndarray,
+    queries: np.ndarray,
+    roots: np.ndarray,
+    query: int,
+    stack: np.ndarray,
+    found: np.ndarray,
 ) -> tuple[int, int]:
-    leaves, count = len(nodes) // 2, 0
+    """The stack holds the ends of the runs to come, each of which starts where the one before it ends."""
+    count, columns = 0, np.uint64(queries.shape[1])  # unsigned indices spare the test for negative ones
     while query < len(queries) and count < _BATCH:
-        node = 1
-        while node:
-            touches = True
-            for column in range(queries.shape[1]):
-                touches &= nodes[node, column] <= queries[query, column]
-            if touches and node < leaves:
-                node *= 2
-                continue
-            if touches:
-                leaf = node - leaves
-                for at in range(leaf * len(boxes) // leaves, (leaf + 1) * len(boxes) // leaves):
+        first, last, depth, own = roots[query, 0], roots[query, 1], 0, np.uint64(query)
+        while depth >= 0:
+            if last - first > _LEAF:
+                touches, node = True, np.uint64((first + last) >> 2)
+                for column in range(columns):
+                    touches &= nodes[node, column] <= queries[own, column]
+                if touches:
+                    stack[depth], last, depth = last, (first + last) >> 1, depth + 1
+                    continue
+            else:
+                for at in range(first, last):
                     touches = True
-                    for column in range(queries.shape[1]):
-                        touches &= boxes[at, column] <= queries[query, column]
+                    for column in range(columns):
+                        touches &= boxes[np.uint64(at), column] <= queries[own, column]
                     found[0, count], found[1, count] = query, at
                     count += touches
-            while node & 1:
-                node >>= 1
-            node += node > 0
+            depth -= 1
+            first, last = last, stack[depth]
         query += 1
     return query, count

@@ -11,8 +11,9 @@ from raylaunch.scene.editing.draft import Draft
 from raylaunch.scene.editing.probing import solid_behind
 from raylaunch.scene.editing.walls import PARALLEL, UPRIGHT, Wall
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.preparation.overlay.geos import without_hairlines
+from raylaunch.scene.preparation.overlay.operations import subtract, union_by
 from raylaunch.scene.preparation.planes import TOLERANCE_M
-from raylaunch.scene.preparation.polygons import subtract, union_by, without_hairlines
 
 _PROBE_M = 4 * TOUCH_M  # outside a side
 _TRIM_M = 0.1  # frames, sills and leaves stand out of their wall by up to this
@@ -86,9 +87,8 @@ def _mend_slopes(draft: Draft, block: Block) -> None:
         if rings_m and np.ptp(np.vstack(rings_m) @ block.axes[2]) > high_m - low_m + _PROBE_M:
             axes = axes_of(geometry.planes[plane, :3])[:2]
             shapes = np.array([shapely.Polygon(ring_m @ axes.T) for ring_m in rings_m])
-            gap = subtract(
-                np.array([shapely.GeometryCollection(list(shapes)).convex_hull]), _united(shapes), TOUCH_M
-            )
+            hull = np.array([shapely.GeometryCollection(list(shapes)).convex_hull])
+            gap = subtract(hull, np.zeros(1, int), _united(shapes), TOUCH_M)
             draft.add(
                 geometry.planes[plane], gap[0], geometry.facet_surface[own[0]], geometry.facet_front[own[0]]
             )

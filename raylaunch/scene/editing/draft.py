@@ -11,8 +11,9 @@ from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
 from raylaunch.scene.preparation.curves import SMOOTH_RAD
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.planes import TOLERANCE_M, Planes
-from raylaunch.scene.preparation.polygons import outlines, split_parts, union_by
+from raylaunch.scene.preparation.polygons import outlines, split_parts
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.wall_ends import find_wall_ends
 from raylaunch.scene.preparation.wedges import Edges, add_wedges

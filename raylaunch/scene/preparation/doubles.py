@@ -6,9 +6,10 @@ import shapely
 from raylaunch.scene.boxes import Boxes, touching
 from raylaunch.scene.grouping import any_by, best_rows, dot, length, max_by, min_by, sum_by
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.overlay.operations import intersect
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import boxes_in_space, corners_in_space, intersect, project
+from raylaunch.scene.preparation.polygons import boxes_in_space, corners_in_space, project
 from raylaunch.scene.preparation.repair import Triangles
 
 MAX_DOUBLE_GAP_M = 0.02

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sum_by
+from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import polygons_of, split_parts, union_by
+from raylaunch.scene.preparation.polygons import polygons_of, split_parts
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
 from raylaunch.scene.threads import by_rows

@@ -5,6 +5,7 @@ import numpy as np
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import dot
+from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.wall_ends import covered_share
 from raylaunch.scene.preparation.wedges import CRACK_M
 
@@ -41,12 +42,15 @@ def flush_angles_rad(geometry: Geometry) -> np.ndarray:
     """(w,): where another wall's face lies in each solid wedge's air, or 0."""
     rows = np.flatnonzero(geometry.facet_solid[geometry.wedge_facets].all(axis=1) & (geometry.wedge_n < 2))
     middle_m, angles_rad = _along_m(geometry, np.array([0.5]))[rows, 0], np.zeros(len(geometry.wedge_n))
+    if not len(rows):
+        return angles_rad
+    index = FacetIndex(geometry, len(rows), by_plane=True)
     for face in (0, 1):
         angle_rad = np.pi * (geometry.wedge_n[rows] - 1 if face else np.ones(len(rows)))
         onward = np.cos(angle_rad)[:, None] * geometry.wedge_tangent[rows]
         onward += np.sin(angle_rad)[:, None] * geometry.wedge_normal[rows]
         plane = geometry.facet_plane[geometry.wedge_facets[rows, face]]
-        is_flush = covered_share(geometry, plane, middle_m, middle_m + CRACK_M * onward) > 0.99
+        is_flush = covered_share(index, plane, middle_m, middle_m + CRACK_M * onward) > 0.99
         angles_rad[rows[is_flush]] = angle_rad[is_flush]
     return angles_rad
 

@@ -10,8 +10,9 @@ from raylaunch.physics.materials import Material
 from raylaunch.physics.slab import slab_coefficients
 from raylaunch.scene.grouping import any_by, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.overlay.operations import intersect, subtract
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import has_width, intersect, neighbours, subtract, union_by
+from raylaunch.scene.preparation.polygons import has_width, neighbours
 from raylaunch.scene.preparation.swaps import OPENING, TIE, swap_notes
 
 _THINNEST_WALL_M = 0.05  # a thinner solid is a lining, and the sheet under it is the wall
@@ -75,11 +76,7 @@ def resolve_overlaps(
     for sentence, chosen in ((OPENING, opens & ~is_tie & (kept != lost)), (TIE, is_tie & (kept != lost))):
         notes += swap_notes(sentence, materials, kept[chosen], lost[chosen], shared_m2[chosen])
     repairs["overlaps in one plane resolved"] += len(a)
-    losers, row = np.unique(loser, return_inverse=True)
-    polygon = regions.polygon.copy()
-    cutters = union_by(row, polygon[winner], len(losers), tolerance_m)
-    polygon[losers] = subtract(polygon[losers], cutters, tolerance_m)
-    return regions.reshaped(polygon)
+    return regions.reshaped(subtract(regions.polygon, loser, regions.polygon[winner], tolerance_m))
 
 
 def _losses_db(regions: Faces, materials: Sequence[Material], rows: np.ndarray) -> np.ndarray:

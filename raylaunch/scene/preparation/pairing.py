@@ -6,20 +6,12 @@ from typing import Self
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import over_touching
+from raylaunch.scene.boxes import over_touching, turned
 from raylaunch.scene.grouping import dot, length
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.overlay.operations import intersect, subtract
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import (
-    boxes_in_space,
-    centroids_m,
-    has_width,
-    intersect,
-    neighbours,
-    project,
-    subtract,
-    union_by,
-)
+from raylaunch.scene.preparation.polygons import boxes_in_space, centroids_m, has_width, neighbours, project
 from raylaunch.scene.threads import by_rows
 
 MAX_WALL_M = 0.6
@@ -73,9 +65,7 @@ def find_pairs(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float =
 
     a, b = neighbours(overlap, lower, -tolerance_m)
     near, far = np.where(gap_m[a] < gap_m[b], [a, b], [b, a])[:, np.abs(gap_m[a] - gap_m[b]) > tolerance_m]
-    hidden, row = np.unique(far, return_inverse=True)
-    screens = union_by(row, overlap[near], len(hidden), tolerance_m)
-    overlap[hidden] = subtract(overlap[hidden], screens, tolerance_m)
+    overlap = subtract(overlap, far, overlap[near], tolerance_m)
     pairs = Pairs(lower, upper, overlap, gap_m, shapely.area(overlap))
     return pairs.take((pairs.area_m2 > 0) & (gap_m > tolerance_m) & (gap_m <= reach_m + tolerance_m))
 
@@ -86,13 +76,13 @@ def _candidates(
     rows = np.flatnonzero((group >= 0) & (np.bincount(group + 1)[group + 1] > 1))
     plane = faces.plane[rows]
     normal = planes.normal[plane]
-    low_m, high_m = boxes_in_space(faces.polygon[rows], plane, planes)
+    low_m, high_m = boxes_in_space(faces.polygon[rows], plane, planes, planes.heading)
     centre_m = planes.lift(plane, centroids_m(faces.polygon[rows]))
     size_m = length(high_m - low_m)
-    key = np.column_stack([1e4 * group[rows], 10 * normal])
+    key, sweep_m = 10 * normal, reach_m * turned(normal, planes.heading).T
     swept = (
-        np.hstack([key - 10 * PARALLEL_RAD, low_m + reach_m * np.minimum(normal, 0)]),
-        np.hstack([key + 10 * PARALLEL_RAD, high_m + reach_m * np.maximum(normal, 0)]),
+        np.hstack([key - 10 * PARALLEL_RAD, low_m + np.minimum(sweep_m, 0)]),
+        np.hstack([key + 10 * PARALLEL_RAD, high_m + np.maximum(sweep_m, 0)]),
     )
 
     def facing(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,4 +100,5 @@ def _candidates(
         kept = (tilt <= PARALLEL_RAD) & (gap_m > slack_m + planes.tolerance_m) & (gap_m <= reach_m + slack_m)
         return rows[a[kept]], rows[b[kept]]
 
-    return over_touching(swept, (np.hstack([key, low_m]), np.hstack([key, high_m])), facing)
+    boxes = np.hstack([key, low_m]), np.hstack([key, high_m])
+    return over_touching(swept, boxes, facing, (group[rows], group[rows]))

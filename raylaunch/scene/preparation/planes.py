@@ -1,9 +1,10 @@
 """Give all coplanar triangles one plane, connected or not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from raylaunch.scene.boxes import NORTH, main_heading
 from raylaunch.scene.grouping import (
     best_rows,
     cross,
@@ -24,7 +25,6 @@ TOLERANCE_M = 1e-4
 _EXACT_M = 1e-11
 # Hash a cell's four indices. If two cells ever collide, a plane only waits for the next size of cell.
 _MIXERS = np.array([0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x14057B7EF767814F, 0x369DEA0F31A53F85])
-_NORTH = np.array([0.0, 1.0, 0.0])
 # Normals are signed by this direction, to which no wall of a real building is parallel.
 _POSITIVE = unit(np.array([0.5772156649, 0.3183098862, 0.7390851332]))
 
@@ -35,6 +35,7 @@ class Planes:
     offset_m: np.ndarray  # (p,)
     axes: np.ndarray  # (p, 2, 3): the plane's own x and y, with x cross y = normal
     tolerance_m: float  # what is nearer than this counts as touching
+    heading: np.ndarray = field(default_factory=NORTH.copy)  # of most walls; floors take it for an axis
 
     @property
     def straight_m(self) -> float:
@@ -80,9 +81,9 @@ def find_planes(
     normal, offset_m = groups.upright_planes()
     order = np.lexsort(np.round([offset_m, *normal.T], 7))
     normal, offset_m = normal[order], offset_m[order]
-    return Planes(
-        normal, offset_m, _axes(normal, _heading(normal, groups.area_m2[order])), tolerance_m
-    ), np.argsort(order)[groups.label]
+    heading = main_heading(normal, groups.area_m2[order])
+    planes = Planes(normal, offset_m, _axes(normal, heading), tolerance_m, heading)
+    return planes, np.argsort(order)[groups.label]
 
 
 def settle_points(triangles: Triangles, planes: Planes, plane: np.ndarray) -> np.ndarray:
@@ -120,21 +121,7 @@ def _on_grid(points_m: np.ndarray, step_m: float) -> np.ndarray:
     return (np.abs(points_m / step_m - np.round(points_m / step_m)) < 0.05).all(axis=1)
 
 
-def _heading(normal: np.ndarray, area_m2: np.ndarray) -> np.ndarray:
-    """The way that most walls run. Floors take it for an axis, so that their pieces fill their boxes."""
-    upright = np.flatnonzero(normal[:, 2] == 0)
-    angles_rad, way = np.unique(
-        (np.arctan2(*normal[upright, :2].T) % (np.pi / 2)).round(6), return_inverse=True
-    )
-    if (
-        not len(upright)
-        or not 0 < (best_rad := angles_rad[np.bincount(way, area_m2[upright]).argmax()]) < 1.57
-    ):
-        return _NORTH
-    return np.array([np.sin(best_rad), np.cos(best_rad), 0.0])
-
-
-def _axes(normal: np.ndarray, heading: np.ndarray = _NORTH) -> np.ndarray:
+def _axes(normal: np.ndarray, heading: np.ndarray = NORTH) -> np.ndarray:
     level = np.abs(normal[:, 2:]) > 0.999
     x = unit(cross(np.where(level, heading, [0.0, 0.0, 1.0]), normal))
     return np.stack([x, cross(normal, x)], axis=1)

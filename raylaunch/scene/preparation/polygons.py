@@ -1,143 +1,25 @@
-"""Arrays of shapely polygons, combined so that rounding noise leaves no cracks and no hairlines."""
+"""Measure, move and take apart arrays of shapely polygons."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import Boxes, touching
+from raylaunch.scene.boxes import NORTH, Boxes, touching, turned
 from raylaunch.scene.grouping import least, length, max_by, min_by, most, rank_within, run_starts, sum_by
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.threads import by_rows, in_threads, joined
+from raylaunch.scene.threads import by_rows
 
 EMPTY = shapely.Polygon()
-_GRID_M, _SLIGHT_M2 = 1e-9, 1e-10
-_FEW, _MANY = 100, 1000  # fewer polygons are not worth a thread, or the wait for a compiled function
-
-
-def grow(polygons: np.ndarray, distance_m: float) -> np.ndarray:
-    """Offset every edge and keep the corners sharp, so that the opposite offset restores them."""
-    with np.errstate(divide="ignore", invalid="ignore"):  # GEOS trips these flags on parallel edges
-        grown = shapely.buffer(polygons, distance_m, join_style="mitre", mitre_limit=100)
-    if distance_m < 0:
-        # Near a pinch, GEOS can return a crossed ring, or lose the whole polygon.
-        rows = np.flatnonzero(shapely.get_num_coordinates(polygons) > 5)
-        lost_m2 = shapely.area(polygons[rows]) - shapely.area(grown[rows])
-        lost = rows[lost_m2 > -2 * distance_m * shapely.length(polygons[rows])]
-        grown[lost] = polygons[lost]
-        crossed = rows[~shapely.is_valid(grown[rows])]
-        grown[crossed] = _mended(grown[crossed])
-    return grown
-
-
-def without_hairlines(polygons: np.ndarray, width_m: float) -> np.ndarray:
-    return grow(grow(polygons, -width_m / 2), width_m / 2)
-
-
-def subtract(polygons: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> np.ndarray:
-    return _pairwise(True, polygons, cutters, tolerance_m, partial(_subtract, tolerance_m=tolerance_m))
-
-
-def _pairwise(
-    is_difference: bool,
-    polygons: np.ndarray,
-    others: np.ndarray,
-    narrowest_m: float,
-    general: Callable[..., np.ndarray],
-) -> np.ndarray:
-    if len(polygons) < _MANY:
-        return by_rows(general, polygons, others, size=_FEW) if len(polygons) else polygons
-    from raylaunch.scene.preparation import rectilinear
-
-    def work(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        operation = rectilinear.DIFFERENCE if is_difference else rectilinear.INTERSECTION
-        group, is_second = np.divmod(np.arange(2 * len(first)), 2)
-        operands = np.column_stack([first, second]).ravel()
-        outcomes, is_done = rectilinear.overlaid(operation, operands, group, is_second, narrowest_m)
-        if not is_done.all():
-            outcomes[~is_done] = general(first[~is_done], second[~is_done])
-        return outcomes
-
-    return by_rows(work, polygons, others, size=_MANY)
-
-
-def _subtract(polygons: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> np.ndarray:
-    left = without_hairlines(_overlay(shapely.difference, polygons, cutters), tolerance_m)
-    # Where edges all but coincide, floating-point overlay can take inside for outside, and not say so.
-    least_m2 = shapely.area(polygons) - shapely.area(cutters) - tolerance_m * shapely.length(polygons)
-    wrong = (shapely.area(left) < least_m2) | shapely.contains(cutters, shapely.point_on_surface(left))
-    if wrong.any():
-        on_grid = shapely.difference(_mended(polygons[wrong]), _mended(cutters[wrong]), grid_size=_GRID_M)
-        left[wrong] = without_hairlines(on_grid, tolerance_m)
-    return left
-
-
-def intersect(polygons: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return _pairwise(False, polygons, others, 0.0, partial(_overlay, shapely.intersection))
-
-
-def _overlay(operation: Callable[..., np.ndarray], *operands: np.ndarray, **options: int) -> np.ndarray:
-    """Floating-point overlay can fail on slivers. On mended polygons and a fine grid it cannot."""
-    try:
-        return operation(*operands, **options)
-    except shapely.errors.GEOSException:
-        if len(operands[0]) == 1:
-            return operation(*map(_mended, operands), grid_size=_GRID_M, **options)
-    halves = zip(*(np.array_split(operand, 2) for operand in operands), strict=True)
-    return np.concatenate([_overlay(operation, *half, **options) for half in halves])
-
-
-def _mended(geometries: np.ndarray) -> np.ndarray:
-    """Valid polygons, without the lines and points that an intersection leaves."""
-    return shapely.buffer(shapely.make_valid(geometries, method="structure", keep_collapsed=False), 0)
-
-
-def union_by(labels: np.ndarray, polygons: np.ndarray, count: int, gap_m: float) -> np.ndarray:
-    """The union of each label's polygons, with gaps up to the given width closed."""
-    unions = np.full(count, EMPTY)
-    if not len(labels):
-        return unions
-    order = np.argsort(labels, kind="stable")
-    is_alone = np.bincount(labels)[labels[order]] == 1
-    unions[labels[order[is_alone]]] = polygons[order[is_alone]]
-    labels, polygons = labels[order[~is_alone]], polygons[order[~is_alone]]
-    starts = run_starts(labels)
-    group = np.cumsum(starts) - 1
-
-    def work(rows: np.ndarray) -> np.ndarray:
-        own, shapes = group[rows] - group[rows[0]], polygons[rows]
-        outcomes, is_done = np.empty(own[-1] + 1, object), np.zeros(own[-1] + 1, bool)
-        if len(labels) >= _MANY:
-            from raylaunch.scene.preparation.rectilinear import DIFFERENCE, overlaid
-
-            outcomes, is_done = overlaid(DIFFERENCE, shapes, own, np.zeros(len(own), np.int64), gap_m)
-        _unite(own[~is_done[own]], shapes[~is_done[own]], gap_m, outcomes)
-        return outcomes
-
-    if len(labels):
-        batch = np.flatnonzero(starts)[group] // (_MANY if len(labels) >= _MANY else _FEW)
-        batches = np.split(np.arange(len(labels)), np.flatnonzero(np.diff(batch)) + 1)
-        unions[labels[starts]] = joined(in_threads(work, batches))
-    return unions
-
-
-def _unite(labels: np.ndarray, polygons: np.ndarray, gap_m: float, unions: np.ndarray) -> None:
-    column, width = rank_within(labels), 1 << np.ceil(np.log2(np.bincount(labels)[labels])).astype(int)
-    for columns in np.unique(width):
-        rows = np.flatnonzero(width == columns)
-        starts = run_starts(labels[rows])
-        table = np.full((starts.sum(), columns), None)
-        table[np.cumsum(starts) - 1, column[rows]] = grow(polygons[rows], gap_m / 2)
-        unions[labels[rows[starts]]] = grow(_overlay(shapely.union_all, table, axis=1), -gap_m / 2)
+_SLIGHT_M2 = 1e-10
 
 
 def neighbours(polygons: np.ndarray, labels: np.ndarray, reach_m: float) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of polygons with the same label whose bounds come within reach, each pair once."""
     rows = np.flatnonzero(np.bincount(labels)[labels] > 1)
-    bounds_m, apart = shapely.bounds(polygons[rows]), 1e4 * labels[rows]
-    boxes = np.column_stack([apart, bounds_m[:, :2]]), np.column_stack([apart, bounds_m[:, 2:] + reach_m])
-    a, b = touching(boxes, boxes)
+    bounds_m, group = shapely.bounds(polygons[rows]), labels[rows]
+    boxes = bounds_m[:, :2], bounds_m[:, 2:] + reach_m
+    a, b = touching(boxes, boxes, (group, group))
     return rows[a[a < b]], rows[b[a < b]]
 
 
@@ -145,16 +27,23 @@ def has_width(polygons: np.ndarray, width_m: float) -> np.ndarray:
     return shapely.area(polygons) > width_m / 2 * shapely.length(polygons)
 
 
-def split_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The single polygons in the geometries, and where each came from."""
+def single_polygons(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The polygons in the geometries, in order, and where each came from."""
     source = np.arange(len(geometries))
-    while np.any(several := shapely.get_type_id(geometries) > shapely.GeometryType.POLYGON):
+    while np.any(several := (kind := shapely.get_type_id(geometries)) > shapely.GeometryType.POLYGON):
         parts, index = shapely.get_parts(geometries[several], return_index=True)
         geometries = np.concatenate([geometries[~several], parts])
         source = np.concatenate([source[~several], source[several][index]])
-    kept = np.flatnonzero(shapely.area(geometries) > 0)
+    kept = np.flatnonzero(kind == shapely.GeometryType.POLYGON)
     kept = kept[np.argsort(source[kept], kind="stable")]
     return geometries[kept], source[kept]
+
+
+def split_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the single polygons that have an area, and where each came from."""
+    polygons, source = single_polygons(geometries)
+    kept = shapely.area(polygons) > 0
+    return polygons[kept], source[kept]
 
 
 def polygons_of(rings_m: np.ndarray) -> np.ndarray:
@@ -250,9 +139,12 @@ def corners_in_space(
     return planes.lift(plane[index], flat_m), index
 
 
-def boxes_in_space(polygons: np.ndarray, plane: np.ndarray, planes: Planes) -> Boxes:
+def boxes_in_space(
+    polygons: np.ndarray, plane: np.ndarray, planes: Planes, heading: np.ndarray = NORTH
+) -> Boxes:
     def boxes(some: np.ndarray, plane: np.ndarray) -> Boxes:
         points_m, index = corners_in_space(some, plane, planes)
+        points_m = turned(points_m, heading).T
         return min_by(index, points_m, len(some)), max_by(index, points_m, len(some))
 
     return by_rows(boxes, polygons, plane)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import Boxes, over_touching
+from raylaunch.scene.boxes import boxes_round, main_heading, over_touching, segment_boxes
 from raylaunch.scene.grouping import cross, dot, least, max_by, min_by, most, unit
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.facets import cut_into_quads
@@ -41,9 +41,6 @@ class Prisms:
     def joined(self, other: "Prisms") -> "Prisms":
         return Prisms(*(np.concatenate([mine, vars(other)[name]]) for name, mine in vars(self).items()))
 
-    def boxes(self, margin_m: float) -> Boxes:
-        return least(self.corners_m) - margin_m, most(self.corners_m) + margin_m
-
     def sections(
         self, faces: Faces, side: np.ndarray, planes: Planes, own_shell: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -76,7 +73,8 @@ class Prisms:
             kept = kept[is_near][has_area]
             return face[kept], prism[kept], section[has_area]
 
-        return over_touching(boxes_in_space(faces.polygon, faces.plane, planes), self.boxes(reach_m), cut)
+        boxes = boxes_in_space(faces.polygon, faces.plane, planes, planes.heading)
+        return over_touching(boxes, boxes_round(self.corners_m, planes.heading, reach_m), cut)
 
     def stretches_inside(self, start_m: np.ndarray, end_m: np.ndarray) -> tuple[np.ndarray, ...]:
         """The segment, a prism, and the shares of its length between which it runs inside that."""
@@ -90,7 +88,10 @@ class Prisms:
             low, high = clip_to_positive(*depths_m)
             return tuple(column[low < high] for column in (segment, prism, low, high))
 
-        return over_touching((np.minimum(start_m, end_m), np.maximum(start_m, end_m)), self.boxes(1e-9), clip)
+        some = self.normal[:: len(self.normal) // 2000 + 1]
+        heading = main_heading(some, np.ones(len(some)))
+        segments = segment_boxes(start_m, end_m, heading, 0.0)
+        return over_touching(segments, boxes_round(self.corners_m, heading, 1e-9), clip)
 
 
 def _overlap_m(low_m: np.ndarray, high_m: np.ndarray, bounds_m: np.ndarray) -> np.ndarray:

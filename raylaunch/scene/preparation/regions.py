@@ -5,7 +5,8 @@ import shapely
 
 from raylaunch.scene.grouping import best_rows, label_linked, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.polygons import neighbours, union_by
+from raylaunch.scene.preparation.overlay.operations import union_by
+from raylaunch.scene.preparation.polygons import neighbours
 
 
 def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Faces:

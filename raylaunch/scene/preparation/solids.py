@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from raylaunch.scene.boxes import over_touching
+from raylaunch.scene.boxes import boxes_round, over_touching, segment_boxes
 from raylaunch.scene.grouping import (
     any_by,
     best_rows,
@@ -16,7 +16,6 @@ from raylaunch.scene.grouping import (
     least,
     max_by,
     min_by,
-    most,
     sum_by,
 )
 from raylaunch.scene.preparation.faces import Faces
@@ -29,18 +28,11 @@ from raylaunch.scene.preparation.orientation import (
     orient_loose_faces,
     orient_shells,
 )
+from raylaunch.scene.preparation.overlay.geos import grow
+from raylaunch.scene.preparation.overlay.operations import subtract
 from raylaunch.scene.preparation.pairing import MAX_WALL_M, PARALLEL_RAD, Pairs, find_pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import (
-    centroids_m,
-    grow,
-    has_width,
-    outlines,
-    project,
-    split_parts,
-    subtract,
-    union_by,
-)
+from raylaunch.scene.preparation.polygons import centroids_m, has_width, outlines, project, split_parts
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.stacks import Stacks
 from raylaunch.scene.threads import by_rows
@@ -123,16 +115,15 @@ def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Pl
     face, gap_m, odd, stack = face[rows], gap_m[rows], odd[rows], stack[rows]
     pair = rows % len(pairs.lower)
     cover = project(pairs.overlap[pair], faces.plane[pairs.lower[pair]], faces.plane[face], planes)
-    bare = subtract(faces.polygon[uneven], union_by(face, cover, count, tolerance_m)[uneven], tolerance_m)
+    bare = subtract(faces.polygon, face, cover, tolerance_m)[uneven]
     bare, bare_face = split_parts(bare)
     bare_face = np.flatnonzero(uneven)[bare_face]
     apart = (share[bare_face] < 0.3) | ~_narrow(bare)  # the others are strips, which stay with their face
     bare, bare_face = bare[apart], bare_face[apart]
 
-    cutters = union_by(np.append(face[odd], bare_face), np.append(cover[odd], bare), count, tolerance_m)
-    cut = ~shapely.is_empty(cutters)
-    polygon = faces.polygon.copy()
-    polygon[cut] = subtract(polygon[cut], cutters[cut], tolerance_m)
+    polygon = subtract(
+        faces.polygon, np.append(face[odd], bare_face), np.append(cover[odd], bare), tolerance_m
+    )
     paired = share > 0
     walls = faces.take(paired, thickness_m=main_m[paired], stack=main_stack[paired]).reshaped(polygon[paired])
     walls = walls.joined(faces.take(face[odd], thickness_m=gap_m[odd], stack=stack[odd]).reshaped(cover[odd]))
@@ -224,8 +215,8 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
     walls = faces.take(np.isin(faces.shell, shell))
     quads_m, wall = cut_into_quads(*outlines(walls.polygon, planes.straight_m), planes.tolerance_m / 4)
     corners_m = planes.lift(walls.plane[wall], quads_m)
-    rays = [np.column_stack([1e4 * shell, bound(start_m, end_m)]) for bound in (np.minimum, np.maximum)]
-    boxes = [np.column_stack([1e4 * walls.shell[wall], bound(corners_m)]) for bound in (least, most)]
+    rays = segment_boxes(start_m, end_m, planes.heading, 1e-6)
+    boxes = boxes_round(corners_m, planes.heading, 0.0)
 
     def sound(ray: np.ndarray, quad: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         target = walls.plane[wall[quad]]
@@ -241,7 +232,7 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
         hit = inside.all(axis=1) & (distance_m > planes.tolerance_m)
         return ray[hit], distance_m[hit]
 
-    ray, distance_m = over_touching((rays[0] - 1e-6, rays[1] + 1e-6), (boxes[0], boxes[1]), sound)
+    ray, distance_m = over_touching(rays, boxes, sound, (shell, walls.shell[wall]))
     depth_m[rows] = min_by(ray, distance_m, len(rows), MAX_DEPTH_M)
     return replace(caps, thickness_m=_two_digits(depth_m))
 
@@ -258,8 +249,7 @@ def _find_caps(faces: Faces, prisms: Prisms, planes: Planes) -> Faces:
         end_on &= (sum_by(face, shapely.area(section) * end_on, count) >= area_m2 * best_share)[face]
         face, prism, section = face[end_on], prism[end_on], section[end_on]
         touched, row = np.unique(face, return_inverse=True)
-        covers = union_by(row, section, len(touched), planes.tolerance_m)
-        bare = subtract(loose.polygon[touched], covers, planes.tolerance_m)
+        bare = subtract(loose.polygon[touched], row, section, planes.tolerance_m)
         share = 1 - shapely.area(bare) / area_m2[touched]
         cap = (share >= best_share[touched]) & _narrow(bare)
         depth_m = (side * planes.height_m(loose.plane[face], prisms.corners_m[prism])).max(axis=1)
@@ -285,7 +275,7 @@ def _unbury(
     face, prism, section, flat = face[kept], prism[kept], section[kept], flat[kept]
     touched, row = np.unique(face, return_inverse=True)
     polygon = faces.polygon.copy()
-    left = subtract(polygon[touched], union_by(row, section, len(touched), tolerance_m), tolerance_m)
+    left = subtract(polygon[touched], row, section, tolerance_m)
     lost = shapely.area(polygon[touched]) - shapely.area(left) > tolerance_m * shapely.length(left) / 10
     polygon[touched[lost]] = np.where(has_width(left[lost], tolerance_m), left[lost], None)
     repairs["faces buried in other solids cut away"] += int(lost.sum())

@@ -35,6 +35,7 @@ class Stacks:
 
     def __init__(self, materials: Sequence[Material]) -> None:
         self._materials = materials
+        self._media = [[layer.medium for layer in material.layers] for material in materials]
         self._numbers: dict[Stack, int] = {(): PLAIN}
 
     def listed(self) -> list[Stack]:
@@ -54,16 +55,19 @@ class Stacks:
         start_m = planes.lift(plane, shapely.get_coordinates(shapely.point_on_surface(pairs.overlap)))
         pair, prism, low, high = prisms.stretches_inside(start_m, start_m + pairs.gap_m[:, None] * normal)
         cosine = dot(prisms.normal[prism], normal[pair])
-        walls: list[Stack] = [()] * len(plane)
-        reached = np.zeros(len(plane))
-        for row in np.lexsort((-high, low.round(6), pair)):
-            at = pair[row]
-            thickness_m = (high[row] - reached[at]) * pairs.gap_m[at]
-            if abs(cosine[row]) > np.cos(PARALLEL_RAD) and thickness_m > planes.tolerance_m:
-                near, far = prisms.materials[prism[row], :: 1 if cosine[row] > 0 else -1]
-                walls[at] += self._between(near, far, thickness_m)
-                reached[at] = high[row]
-        return self._numbered(walls)
+        rows = np.lexsort((-high, low.round(6), pair))
+        rows = rows[np.abs(cosine[rows]) > np.cos(PARALLEL_RAD)]
+        materials = np.where(cosine[:, None] > 0, prisms.materials[prism], prisms.materials[prism, ::-1])
+        fills: list[tuple[tuple[int, int, float], ...]] = [()] * len(plane)
+        reached_m = [0.0] * len(plane)
+        columns = pair, high * pairs.gap_m[pair], *materials.T
+        for at, end_m, near, far in zip(*(column[rows].tolist() for column in columns), strict=True):
+            if end_m - reached_m[at] > planes.tolerance_m:
+                fills[at] += ((near, far, round(end_m - reached_m[at], 9)),)
+                reached_m[at] = end_m
+        kinds = {fill: kind for kind, fill in enumerate(dict.fromkeys(fills))}
+        walls = [tuple(part for solid in fill for part in self._between(*solid)) for fill in kinds]
+        return self._numbered(walls)[:, [kinds[fill] for fill in fills]]
 
     def _between(self, near: int, far: int, thickness_m: float) -> Stack:
         """The material that is built thicker is the core. The other is a finish, of at most half the wall."""
@@ -79,8 +83,7 @@ class Stacks:
         return material.layers[0].medium.name != "vacuum", material.thickness_m, material.name
 
     def _are_alike(self, one: int, other: int) -> bool:
-        mine, theirs = ([layer.medium for layer in self._materials[at].layers] for at in (one, other))
-        return mine in (theirs, theirs[::-1])
+        return one == other or self._media[one] in (self._media[other], self._media[other][::-1])
 
     def _numbered(self, walls: list[Stack]) -> np.ndarray:
         numbers = [[self._number(wall), self._number(_from_behind(wall))] for wall in walls]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from raylaunch.scene.boxes import over_touching
+from raylaunch.scene.boxes import over_touching, segment_boxes, turned
 from raylaunch.scene.geometry import Geometry
-from raylaunch.scene.grouping import cross, dot, least, most, sum_by, unit
+from raylaunch.scene.grouping import cross, dot, sum_by
+from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
 from raylaunch.scene.preparation.prisms import clip_to_positive
 
@@ -22,12 +23,11 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
     air = np.concatenate([normal, np.sin(angle) * tangent - np.cos(angle) * normal])
     start_m, length_m = geometry.wedge_start_m[wedge], geometry.wedge_length_m[wedge]
     end_m = start_m + length_m[:, None] * axis
-    plane = geometry.facet_plane[facet]
-    low_m, high_m = np.minimum(start_m, end_m) - 1e-8, np.maximum(start_m, end_m) + 1e-8
-    reach_m = MAX_END_M + tolerance_m
-    swept = _on_planes(
-        plane, low_m + reach_m * np.minimum(inward, 0), high_m + reach_m * np.maximum(inward, 0)
-    )
+    plane, reach_m = geometry.facet_plane[facet].astype(int), MAX_END_M + tolerance_m
+    index = FacetIndex(geometry, len(wedge), by_plane=True)
+    low_m, high_m = segment_boxes(start_m, end_m, index.heading, 1e-8)
+    sweep_m = reach_m * turned(inward, index.heading).T
+    swept = low_m + np.minimum(sweep_m, 0), high_m + np.maximum(sweep_m, 0)
 
     def across(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
         a, b = a[wedge[a] < wedge[b]], b[wedge[a] < wedge[b]]
@@ -39,7 +39,7 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
         kept = (np.ptp(ends_m, axis=0) > 2 * tolerance_m) & (width_m > tolerance_m) & (width_m <= reach_m)
         return a[kept], b[kept], middle_m[kept], width_m[kept]
 
-    a, b, middle_m, width_m = over_touching(swept, _on_planes(plane, low_m, high_m), across)
+    a, b, middle_m, width_m = over_touching(swept, (low_m, high_m), across, (plane, plane))
 
     kept = facet[a] == facet[b]
     rows = np.flatnonzero(~kept)
@@ -47,36 +47,24 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
     for share in (0.5, 0.1):
         probe_m = middle_m[rows] + share * width_m[rows, None] * inward[a[rows]]
         onward_m = 10 * tolerance_m * inward[a[rows]]
-        is_covered = covered_share(geometry, plane[a[rows]], probe_m, probe_m + onward_m) > 0.5
+        is_covered = covered_share(index, plane[a[rows]], probe_m, probe_m + onward_m) > 0.5
         rows = rows[is_covered | (width_m[rows] < 20 * tolerance_m)]
     across_m = middle_m[rows] + width_m[rows, None] * inward[a[rows]]
-    bare_m = (1 - covered_share(geometry, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
+    bare_m = (1 - covered_share(index, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
     kept[rows] = bare_m < 3 * tolerance_m
     keys = np.unique(wedge[a[kept]] << 32 | wedge[b[kept]])
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
 
 
-def _on_planes(plane: np.ndarray, low_m: np.ndarray, high_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.column_stack([1e4 * plane, low_m]), np.column_stack([1e4 * plane, high_m])
-
-
-def covered_share(
-    geometry: Geometry, plane: np.ndarray, start_m: np.ndarray, end_m: np.ndarray
-) -> np.ndarray:
+def covered_share(index: FacetIndex, plane: np.ndarray, start_m: np.ndarray, end_m: np.ndarray) -> np.ndarray:
     """How much of each segment lies on its plane's facets."""
-    corners_m = geometry.facet_corners_m
-    if not len(plane):
-        return np.zeros(0)
-    segments = _on_planes(plane, np.minimum(start_m, end_m) - 1e-8, np.maximum(start_m, end_m) + 1e-8)
-    facets = _on_planes(geometry.facet_plane, least(corners_m), most(corners_m))
-    sides_m = np.roll(corners_m, -1, axis=1) - corners_m
-    inward = unit(cross(geometry.planes[geometry.facet_plane, None, :3], sides_m))
-    offset_m, ends_m = dot(inward, corners_m) - 1e-9, np.stack([start_m, end_m], axis=2)
+    ends_m = np.stack([start_m, end_m], axis=2)
 
     def covered(row: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        depths_m = inward[facet] @ ends_m[row] - offset_m[facet, :, None]
+        depths_m = index.inward.take(facet, 0) @ ends_m.take(row, 0)
+        depths_m -= index.inward_m.take(facet, 0)[..., None] - 1e-9
         low, high = clip_to_positive(depths_m[..., 0], depths_m[..., 1])
         return row[low < high], (high - low)[low < high]
 
-    row, share = over_touching(segments, facets, covered)
+    row, share = index.over_near(start_m, end_m, 1e-8, covered, plane.astype(int))
     return sum_by(row, share, len(plane))

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from raylaunch.scene.boxes import over_touching
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import (
     any_by,
@@ -22,14 +21,15 @@ from raylaunch.scene.grouping import (
     run_starts,
     unit,
 )
+from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
-from raylaunch.scene.threads import joined
+from raylaunch.scene.threads import in_threads, joined, spans
 
 FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract
 CRACK_M = 0.003  # a sheet that misses another face by less was meant to meet it
 _ALONG_RAD = 0.02
 _THICKEST_LIGHT_WALL_M = 0.6  # a deeper face is the end of a lining
-_EDGES_AT_ONCE = 200_000
+_EDGES_AT_ONCE = 8000
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ class Edges:
 def add_wedges(
     geometry: Geometry, edges: Edges, facet_region: np.ndarray, prisms: Prisms, tolerance_m: float
 ) -> Geometry:
-    parts = []
-    for first in range(0, len(edges.region), _EDGES_AT_ONCE):
-        some = edges.take(slice(first, first + _EDGES_AT_ONCE))
-        *stretches, beside_flush = _open_stretches(geometry, some, facet_region, tolerance_m)
-        parts.append((*_exact_wedges(geometry, tuple(stretches), tolerance_m), beside_flush))
-    start_m, length_m, tangent, normal, n, facets, beside_flush = (
-        np.concatenate(c) for c in zip(*parts, strict=True)
-    )
+    index = FacetIndex(geometry, len(edges.region))
+
+    def open_wedges(rows: slice) -> tuple[np.ndarray, ...]:
+        *stretches, beside_flush = _open_stretches(index, edges.take(rows), facet_region, tolerance_m)
+        return *_exact_wedges(geometry, tuple(stretches), tolerance_m), beside_flush
+
+    parts = in_threads(open_wedges, spans(len(edges.region), _EDGES_AT_ONCE))
+    start_m, length_m, tangent, normal, n, facets, beside_flush = joined(parts)
 
     axis, half = cross(tangent, normal), n[:, None] * np.pi / 2
     outward = np.cos(half) * tangent + np.sin(half) * normal
@@ -64,7 +64,7 @@ def add_wedges(
     buried, _, low, high = prisms.stretches_inside(probe_m, probe_m + length_m[:, None] * axis)
     free = np.flatnonzero(n == 2)
     sealed, from_m, to_m = _sealed_stretches(
-        geometry, Edges(start_m, axis, length_m, normal, facet_region[facets[:, 0]]).take(free), tolerance_m
+        index, Edges(start_m, axis, length_m, normal, facet_region[facets[:, 0]]).take(free), tolerance_m
     )
     wedge, from_m, to_m, _, piece = _cut(
         length_m,
@@ -108,20 +108,17 @@ def _cut(
     return piece_line, mark_m[first_mark], mark_m[first_mark + 1], span, covered - line[span]
 
 
-def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
+def _fans(index: FacetIndex, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
     """Each half-plane that leaves an edge: edge, facet, stretch, and angle from the edge's own face."""
+    geometry, inward, inward_m = index.geometry, index.inward, index.inward_m
     corners_m = geometry.facet_corners_m
     end_m = edges.start_m + edges.along * edges.length_m[:, None]
     # Trimmed at the ends, where other faces touch in a point only
     ends_m = edges.start_m + 2 * tolerance_m * edges.along, end_m - 2 * tolerance_m * edges.along
-    boxes = np.minimum(*ends_m) - tolerance_m, np.maximum(*ends_m) + tolerance_m
-
-    planes = geometry.planes[geometry.facet_plane]
-    inward = unit(cross(planes[:, None, :3], np.roll(corners_m, -1, axis=1) - corners_m))
-    inward_m = dot(inward, corners_m)
 
     def leaving(edge: np.ndarray, facet: np.ndarray) -> tuple[np.ndarray, ...]:
-        plane, along, start_m = planes.take(facet, 0), edges.along.take(edge, 0), edges.start_m.take(edge, 0)
+        plane = geometry.planes.take(geometry.facet_plane[facet], 0)
+        along, start_m = edges.along.take(edge, 0), edges.start_m.take(edge, 0)
         slope, height_m = dot(plane[:, :3], along), dot(plane[:, :3], start_m) - plane[:, 3]
         near = np.abs(height_m) <= tolerance_m + np.abs(slope) * edges.length_m[edge]
         rows = np.flatnonzero(near & (np.abs(slope) < _ALONG_RAD))
@@ -151,12 +148,12 @@ def _fans(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndar
             found.append((edge[kept], facet[kept], from_m[kept], to_m[kept], turned))
         return joined(found)
 
-    return over_touching(boxes, (least(corners_m), most(corners_m)), leaving)
+    return index.over_near(*ends_m, tolerance_m, leaving)
 
 
-def _sealed_stretches(geometry: Geometry, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
+def _sealed_stretches(index: FacetIndex, edges: Edges, tolerance_m: float) -> tuple[np.ndarray, ...]:
     """Where free edges stop just short of a face that runs on to both sides, or poke just through it."""
-    fan_edge, _, fan_from_m, fan_to_m, angle = _fans(geometry, edges, max(CRACK_M, tolerance_m))
+    fan_edge, _, fan_from_m, fan_to_m, angle = _fans(index, edges, max(CRACK_M, tolerance_m))
     # The wide tolerance blurs the stretches' ends too, and must leave no stubs there.
     fan_from_m = np.where(fan_from_m < 2 * CRACK_M, 0, fan_from_m)
     length_m = edges.length_m[fan_edge]
@@ -168,14 +165,15 @@ def _sealed_stretches(geometry: Geometry, edges: Edges, tolerance_m: float) -> t
 
 
 def _open_stretches(
-    geometry: Geometry, edges: Edges, facet_region: np.ndarray, tolerance_m: float
+    index: FacetIndex, edges: Edges, facet_region: np.ndarray, tolerance_m: float
 ) -> tuple[np.ndarray, ...]:
     """Stretches of edge with over half a turn of air beside the edge's own face, each found once.
 
     Gives their ends, in the order that turns from that face into the air, its normal into the air, the
     angle in air, the two facets, and a way into the air beside a flush wall, or zeros.
     """
-    fan_edge, fan_facet, fan_from_m, fan_to_m, fan_angle = _fans(geometry, edges, tolerance_m)
+    geometry = index.geometry
+    fan_edge, fan_facet, fan_from_m, fan_to_m, fan_angle = _fans(index, edges, tolerance_m)
     edge, from_m, to_m, fan, piece = _cut(edges.length_m, fan_edge, fan_from_m, fan_to_m, tolerance_m)
     facet, angle, count = fan_facet[fan], fan_angle[fan], len(edge)
     is_own = (facet_region[facet] == edges.region[edge[piece]]) & (np.cos(angle) > 0)
@@ -243,15 +241,15 @@ def _is_flush_and_lighter(
     mate[piece[rows]], mate_angle[piece[rows]] = facet[rows], angle[rows]
     continues_own = np.cos(angle) < -np.cos(FLAT_RAD)
     continues_mate = np.cos(angle - mate_angle[piece]) < -np.cos(FLAT_RAD)
-    thickness_m = geometry.surface_thickness_m[surface]
-    beside_m = thickness_m[np.where(continues_own, own[piece], mate[piece])]
+    thickness_m = geometry.surface_thickness_m
+    beside_m = thickness_m[surface[np.where(continues_own, own[piece], mate[piece])]]
     return (
         (np.bincount(piece, minlength=count)[piece] == 2)
         & (mate[piece] >= 0)
         & is_solid
         & ~is_alike
         & (continues_own | continues_mate)
-        & (thickness_m[facet] < np.minimum(0.9 * beside_m, _THICKEST_LIGHT_WALL_M))
+        & (thickness_m[surface[facet]] < np.minimum(0.9 * beside_m, _THICKEST_LIGHT_WALL_M))
     )
 
 
