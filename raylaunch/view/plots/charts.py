@@ -67,7 +67,7 @@ def draw_delay_profile(axes: Axes, rays: Rays, transmitter: int, receiver: int, 
     top_dbm = np.concatenate([rays.power_dbm[rows], tail_dbm]).max()
     floor_dbm = top_dbm - PROFILE_RANGE_DB
     if len(tail_dbm):
-        label = f"tail, in {edges_ns[1] - edges_ns[0]:.2g} ns"
+        label = f"tail, per {edges_ns[1] - edges_ns[0]:.2g} ns"
         axes.stairs(
             np.maximum(tail_dbm, floor_dbm),
             edges_ns,
@@ -98,7 +98,13 @@ def draw_delay_profile(axes: Axes, rays: Rays, transmitter: int, receiver: int, 
     axes.set(ylim=(floor_dbm, top_dbm + 12), xlim=(low_ns - 0.5, max(high_ns, low_ns + 10)))
     axes.ticklabel_format(useOffset=False)
     axes.legend(
-        loc="upper right", ncols=2, frameon=False, handletextpad=0, columnspacing=0.6, borderaxespad=0.1
+        loc="upper right",
+        ncols=2,
+        frameon=False,
+        handlelength=0.8,
+        handletextpad=0.4,
+        columnspacing=0.9,
+        borderaxespad=0.1,
     )
 
 
