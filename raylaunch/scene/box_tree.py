@@ -25,7 +25,7 @@ class BoxTrees:
     def __init__(self, low: np.ndarray, high: np.ndarray, group: np.ndarray) -> None:
         self._order = order = sort_rows(group)
         self._first = np.append(0, np.cumsum(np.bincount(group)))
-        boxes = np.ascontiguousarray(np.hstack([low, -high]), float)
+        boxes = _side_by_side(low, high)
         first, last, levels = self._first[:-1], self._first[1:], []
         while (is_node := last - first > _LEAF).any():
             first, last = first[is_node], last[is_node]
@@ -43,7 +43,7 @@ class BoxTrees:
         self, low: np.ndarray, high: np.ndarray, group: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The rows of these boxes and of their groups' that touch, each query's together and in its order."""
-        queries, done = np.ascontiguousarray(np.hstack([high, -low]), float), 0
+        queries, done = _side_by_side(high, low), 0
         roots = self._first.take(group[:, None] + np.arange(2), mode="clip")
         found, stack = np.empty((2, _BATCH + len(self._order)), np.int64), np.empty(64, np.int64)
         while True:
@@ -51,6 +51,14 @@ class BoxTrees:
             yield found[0, :count].copy(), self._order[found[1, :count]]
             if done == len(queries):
                 return
+
+
+def _side_by_side(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The second is negated."""
+    both = np.empty((len(first), 2 * first.shape[1]))
+    both[:, : first.shape[1]] = first
+    np.negative(second, out=both[:, first.shape[1] :])
+    return both
 
 
 @cached

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.scene.threads import by_rows, in_threads, joined, spans
+from raylaunch.scene.threads import by_rows, by_spans, joined
 
 NORTH = np.array([0.0, 1.0, 0.0])
 _ALL_PAIRS_LIMIT = 4_000_000
@@ -46,7 +46,7 @@ class BoxSearch:
             batches = trees.batches(low[rows], high[rows], own[rows])
             return joined([work(query + rows.start, target) for query, target in batches])
 
-        return joined(in_threads(search, spans(len(low), _QUERIES)))
+        return by_spans(search, len(low), _QUERIES)
 
 
 def over_touching(queries: Boxes, targets: Boxes, work: Work, groups: Groups | None = None) -> Any:
@@ -91,4 +91,5 @@ def boxes_round(points_m: np.ndarray, heading: np.ndarray, margin_m: float) -> B
 
 
 def segment_boxes(start_m: np.ndarray, end_m: np.ndarray, heading: np.ndarray, margin_m: float) -> Boxes:
-    return boxes_round(np.stack([start_m, end_m], axis=1), heading, margin_m)
+    start_m, end_m = turned(start_m, heading), turned(end_m, heading)
+    return np.minimum(start_m, end_m).T - margin_m, np.maximum(start_m, end_m).T + margin_m

@@ -67,17 +67,23 @@ def sort_rows(*columns: np.ndarray) -> np.ndarray:
     return np.sort(key << row_bits | np.arange(count)) & ((1 << row_bits) - 1)
 
 
+def distinct(values: np.ndarray) -> np.ndarray:
+    """In order. `np.unique` alone hashes them, which takes several times as long."""
+    ordered = np.sort(values, axis=None)
+    return ordered[run_starts(ordered)]
+
+
 def _ranks(values: np.ndarray) -> np.ndarray:
     return np.unique(values, return_inverse=True)[1]
 
 
 def label_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Number equal rows alike, in sorted order. Also gives each label's first row."""
-    order = sort_rows(*columns)
+    order = sort_rows(*columns) if len(columns) > 1 else np.argsort(columns[0])
     starts = run_starts(*(column[order] for column in columns))
     labels = np.empty(len(order), np.int64)
     labels[order] = np.cumsum(starts) - 1
-    return labels, order[starts]
+    return labels, np.minimum.reduceat(order, np.flatnonzero(starts))
 
 
 def label_linked(count: int, a: np.ndarray, b: np.ndarray) -> np.ndarray:

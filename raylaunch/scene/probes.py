@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-_PAIRS_AT_ONCE = 4_000_000
+_PAIRS_AT_ONCE = 400_000
 _STEPS = np.array([0.8191725134, 0.6710436067, 0.5497004779])  # spread evenly in the unit cube (Roberts)
 
 
@@ -54,12 +54,12 @@ class Probe:
         facing = np.flatnonzero(np.abs(self.area_vectors[:, axis]) > 1e-3 * self.areas)
         low_u, low_v, high_u, high_v = (side[facing, k] for side in (self.low, self.high) for k in (u, v))
         step = max(1, _PAIRS_AT_ONCE // max(len(facing), 1))
-        pairs = [np.empty((0, 2), np.int64)]
+        pairs = [np.empty(0, np.int64)]
         for start in range(0, len(points), step):
             at_u, at_v = points[start : start + step, u, None], points[start : start + step, v, None]
             is_near = (low_u <= at_u) & (at_u <= high_u) & (low_v <= at_v) & (at_v <= high_v)
-            pairs.append(np.argwhere(is_near) + np.array([start, 0]))
-        point, triangle = np.concatenate(pairs).T
+            pairs.append(np.flatnonzero(is_near) + start * len(facing))
+        point, triangle = np.divmod(np.concatenate(pairs), max(len(facing), 1))
         triangle = facing[triangle]
         arms = self.corners[triangle] - points[point, None]
         turns = arms[..., u] * np.roll(arms[..., v], -1, axis=1) - arms[..., v] * np.roll(

@@ -1,5 +1,6 @@
 """Spreads array work over the cores. NumPy, Shapely and compiled code release the interpreter's lock."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -32,8 +33,9 @@ def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[O
 
 
 def spans(count: int, size: int) -> list[slice]:
-    """At least one. They do not depend on the machine, so no result does."""
-    return [slice(first, first + size) for first in range(0, max(count, 1), size)]
+    """At least one, and even shares for two threads. They do not depend on the machine, so no result does."""
+    parts = 1 if count <= size // 4 else 2 * math.ceil(count / size / 2)
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 def joined(parts: Sequence[Any]) -> Any:
@@ -43,10 +45,19 @@ def joined(parts: Sequence[Any]) -> Any:
     return np.concatenate(parts)
 
 
+def spans_of_runs(labels: np.ndarray, reached: np.ndarray, size: int) -> list[slice]:
+    """As `spans`, keeping runs of rising labels whole. `reached` is the running total of the rows' sizes."""
+    cuts = np.searchsorted(reached, [span.start for span in spans(int(reached[-1]), size)])
+    starts = sorted(set(np.searchsorted(labels, labels[cuts]).tolist()))
+    return list(map(slice, starts, [*starts[1:], len(labels)]))
+
+
+def by_spans(work: Callable[[slice], Any], count: int, size: int = 8000) -> Any:
+    """Work on a few rows at a time is also quicker on one core, since its arrays fit the cache."""
+    parts = in_threads(work, spans(count, size))
+    return parts[0] if len(parts) == 1 else joined(parts)
+
+
 def by_rows(work: Callable[..., Any], *columns: np.ndarray, size: int = 8000) -> Any:
     """`work(*columns)`, for work that treats each row alone."""
-    if len(columns[0]) <= size:
-        return work(*columns)
-    return joined(
-        in_threads(lambda rows: work(*(each[rows] for each in columns)), spans(len(columns[0]), size))
-    )
+    return by_spans(lambda rows: work(*(each[rows] for each in columns)), len(columns[0]), size)

@@ -8,6 +8,7 @@ from raylaunch.scene.grouping import dot, label_linked, label_rows, length, max_
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
+from raylaunch.scene.threads import by_rows
 
 SMOOTH_RAD = np.radians(31.0)  # twelve sides stand for a circle, and eight for an octagon
 _GENTLE_RAD = np.radians(6.0)
@@ -36,22 +37,24 @@ def find_curves(
     triangles: Triangles, shells: Shells, planes: Planes, plane: np.ndarray
 ) -> tuple[Curves, np.ndarray]:
     """The curves, and each triangle's row among them, or -1."""
-    signed_m2 = dot(triangles.area_vectors(), planes.normal[plane])
-    normal = planes.normal[plane] * (np.where(signed_m2 < 0, -1, 1) * shells.winding)[:, None]
+    normal = planes.normal.take(plane, 0)
+    signed_m2 = dot(triangles.area_vectors, normal)
+    normal *= (np.where(signed_m2 < 0, -1, 1) * shells.winding)[:, None]
     a, b = shells.links.T // 3
-    is_flat = (plane[a] == plane[b]) & (dot(normal[a], normal[b]) > 0)
+    cosine = by_rows(lambda one, other: dot(normal.take(one, 0), normal.take(other, 0)), a, b)
+    is_flat = (plane[a] == plane[b]) & (cosine > 0)
     flat = label_linked(len(plane), a[is_flat], b[is_flat])
     area_m2 = np.bincount(flat, np.abs(signed_m2))
-    seams = shells.links[~is_flat & (dot(normal[a], normal[b]) > np.cos(SMOOTH_RAD))]
+    seams = shells.links[~is_flat & (cosine > np.cos(SMOOTH_RAD))]
     seams, patch, bulge_m = _smooth_seams(triangles, seams, normal, flat, area_m2)
     # A narrower flat may be several fine facets that were taken for one plane, so they keep their own
     # normals.
     is_broad = bulge_m > 5 * planes.tolerance_m
-    own_normal = unit(triangles.area_vectors()) * shells.winding[:, None]
-    is_fine = ~is_broad[flat] & (dot(own_normal, normal) > np.cos(_GENTLE_RAD))
-    normal = np.where(is_fine[:, None], own_normal, normal)
+    rows, is_fine = np.flatnonzero(patch[flat] >= 0), np.zeros(len(plane), bool)
+    own_normal = unit(triangles.area_vectors[rows]) * shells.winding[rows, None]
+    is_fine[rows] = ~is_broad[flat[rows]] & (dot(own_normal, normal[rows]) > np.cos(_GENTLE_RAD))
+    normal[is_fine] = own_normal[is_fine[rows]]
 
-    rows = np.flatnonzero(patch[flat] >= 0)
     joined = np.concatenate([shells.links[is_flat & (patch[flat[a]] >= 0)], seams])
     size_m2 = np.where(is_fine, 2 * np.abs(signed_m2), area_m2[flat])
     # The triangles of an irregular mesh differ more than the strips of an arc do.
@@ -102,16 +105,15 @@ def _corner_normals(
     starts, ends = joined.T, joined.T - joined.T % 3 + (joined.T + 1) % 3
     is_same_way = vertex[starts[0]] == vertex[starts[1]]
     partners = np.where(is_same_way, [starts[1], ends[1]], [ends[1], starts[1]]).ravel()
-    fan = (
-        label_linked(len(vertex), np.concatenate([starts[0], ends[0]]), partners).reshape(-1, 3)[rows].ravel()
-    )
+    fan = label_linked(len(vertex), np.concatenate([starts[0], ends[0]]), partners)
+    fan = label_rows(fan.reshape(-1, 3)[rows].ravel())[0]
     corners_m = triangles.points_m[triangles.corners[rows]]
     onward, back = (unit(np.roll(corners_m, step, axis=1) - corners_m) for step in (-1, 1))
     angle_rad = np.arccos(np.clip(dot(onward, back), -1, 1)).ravel()
     size_m2 = np.repeat(area_m2[rows], 3)
-    largest_m2 = max_by(fan, size_m2 * np.repeat(sway[rows], 3), len(vertex))[fan]
+    largest_m2 = max_by(fan, size_m2 * np.repeat(sway[rows], 3), len(fan))[fan]
     weight = angle_rad / size_m2 * (size_m2 * _MUCH_LARGER > largest_m2)
-    return unit(sum_by(fan, np.repeat(normal[rows], 3, axis=0) * weight[:, None], len(vertex))[fan])
+    return unit(sum_by(fan, np.repeat(normal[rows], 3, axis=0) * weight[:, None], len(fan))[fan])
 
 
 def _fitted(

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from raylaunch.scene.boxes import Boxes, touching
-from raylaunch.scene.grouping import any_by, best_rows, dot, length, max_by, min_by, sum_by
+from raylaunch.scene.grouping import any_by, best_rows, distinct, dot, length, max_by, min_by, sum_by
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.overlay.operations import intersect
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
@@ -22,7 +22,7 @@ def find_doubled_planes(faces: Faces, planes: Planes, sheet_thickness_m: np.ndar
 
     A sheet stands for a wall of its material's thickness, so another of that material cannot be much nearer.
     """
-    count, area_m2 = len(planes.normal), shapely.area(faces.polygon)
+    count, area_m2 = len(planes.normal), faces.area_m2
     target = np.arange(count)
     rows = np.flatnonzero(~faces.is_sheet & (area_m2 >= _LEAST_FACE_M2))
     has_solid = any_by(faces.plane[rows], faces.solid[rows], count)
@@ -76,7 +76,7 @@ def move_onto_targets(
     near = (max_by(mover, np.abs(height_m), count) <= 2 * MAX_DOUBLE_GAP_M)[mover]
     mover, point, height_m = mover[near], point[near], height_m[near]
 
-    keys = np.unique(triangles.corners << 32 | plane[:, None])
+    keys = distinct(triangles.corners << 32 | plane[:, None])
     owner, normal = keys >> 32, planes.normal[keys & 0xFFFFFFFF]
     stiffness = sum_by(owner, (normal[:, :, None] * normal[:, None]).reshape(-1, 9), len(points_m))
     # The doubled plane's own share of the stiffness scales the solution, but does not turn it.

@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sum_by
+from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sort_rows, sum_by
 from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import polygons_of, split_parts
+from raylaunch.scene.preparation.polygons import polygons_of, single_polygons
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
 from raylaunch.scene.threads import by_rows
@@ -18,6 +18,7 @@ from raylaunch.scene.threads import by_rows
 @dataclass(frozen=True)
 class Faces:
     polygon: np.ndarray  # shapely polygons in their planes' own coordinates
+    area_m2: np.ndarray
     plane: np.ndarray
     material: np.ndarray
     shell: np.ndarray
@@ -43,8 +44,10 @@ class Faces:
 
     def reshaped(self, geometries: np.ndarray) -> Self:
         """A face for each part of each new outline."""
-        polygon, source = split_parts(geometries)
-        return self.take(source, polygon=polygon)
+        polygon, source = single_polygons(geometries)
+        area_m2 = by_rows(shapely.area, polygon)
+        kept = area_m2 > 0
+        return self.take(source[kept], polygon=polygon[kept], area_m2=area_m2[kept])
 
     def joined(self, *others: Self) -> Self:
         parts = (self, *others)
@@ -62,7 +65,7 @@ def build_faces(
     one_way: np.ndarray,
 ) -> Faces:
     """`one_way` marks the materials whose two sides differ. Fronts are consistent over each shell."""
-    signed_area_m2 = dot(triangles.area_vectors(), planes.normal[plane])
+    signed_area_m2 = dot(triangles.area_vectors, planes.normal.take(plane, 0))
     listed = np.where(signed_area_m2 < 0, -1, 1)
     front, area_m2 = listed * shells.winding, np.abs(signed_area_m2)
     a, b = shells.links.T // 3
@@ -81,21 +84,20 @@ def build_faces(
     count = len(first)
     face_area_m2 = sum_by(face, area_m2, count)
 
-    flat_m = planes.flatten(plane, triangles.points_m[triangles.corners])
     outer = np.ones(3 * len(plane), bool)
     outer[shells.links[alike]] = False
-    polygon = _fill_outlines(flat_m, face, np.flatnonzero(outer), listed, count)
+    polygon = _fill_outlines(triangles, planes, plane, face, np.flatnonzero(outer), listed)
     # Triangles that overlap or fold have no simple outline.
-    tangled = ~by_rows(shapely.is_valid, polygon) | ~np.isclose(
-        shapely.area(polygon), face_area_m2, 1e-6, 1e-12
-    )
+    tangled = ~by_rows(shapely.is_valid, polygon)
+    tangled |= ~np.isclose(by_rows(shapely.area, polygon), face_area_m2, 1e-6, 1e-12)
     rows = np.flatnonzero(tangled[face] & (area_m2 > 1e-14))
     if tangled.any():
-        unions = union_by(face[rows], polygons_of(flat_m[rows]), count, planes.tolerance_m)
-        polygon[tangled] = unions[tangled]
+        flat_m = planes.flatten(plane[rows], triangles.points_m[triangles.corners[rows]])
+        polygon[tangled] = union_by(face[rows], polygons_of(flat_m), count, planes.tolerance_m)[tangled]
 
     return Faces(
         polygon=polygon,
+        area_m2=face_area_m2,
         plane=plane[first],
         material=triangles.material[first],
         shell=shells.shell[first],
@@ -111,30 +113,45 @@ def build_faces(
 
 
 def _fill_outlines(
-    flat_m: np.ndarray, face: np.ndarray, sides: np.ndarray, listed: np.ndarray, count: int
+    triangles: Triangles,
+    planes: Planes,
+    plane: np.ndarray,
+    face: np.ndarray,
+    sides: np.ndarray,
+    listed: np.ndarray,
 ) -> np.ndarray:
     """The polygon inside each face's outer sides."""
-    sides = sides[np.argsort(face[sides // 3], kind="stable")]
-    triangle = sides // 3
-    ends_m = np.stack([flat_m[triangle, sides % 3], flat_m[triangle, (sides + 1) % 3]], axis=1)
-    ends_m = np.where(listed[triangle, None, None] > 0, ends_m, ends_m[:, ::-1])
+    sides = sides[sort_rows(face[sides // 3])]
+    triangle, vertex = sides // 3, triangles.corners.ravel()
+    following, is_reversed = 3 * triangle + (sides + 1) % 3, listed[triangle] < 0
+    start, end = (
+        vertex[np.where(is_reversed, following, sides)],
+        vertex[np.where(is_reversed, sides, following)],
+    )
     owner = face[triangle]
-    side_count = np.bincount(owner, minlength=count)
-    polygon = np.full(count, shapely.Polygon())
+    side_count = np.bincount(owner, minlength=face.max() + 1)
+    polygon = np.full(len(side_count), shapely.Polygon())
+
+    def flat_m(first_side: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return planes.flatten(plane[triangle[first_side]], triangles.points_m.take(points, 0))
+
+    def chained(own: np.ndarray) -> np.ndarray:
+        starts, at, ring = start[own], own[:, 0], []
+        for _ in range(own.shape[1]):
+            ring.append(start[at])
+            at = own[:, 0] + (starts == end[at, None]).argmax(axis=1)
+        return polygons_of(flat_m(own[:, 0], np.column_stack(ring)))
 
     for size in (3, 4):  # by far the commonest, and quick to chain
-        ring_m = ends_m[side_count[owner] == size].reshape(-1, size, 2, 2)
-        ends = ring_m[..., 0] + 1j * ring_m[..., 1]
-        follower = (ends[:, :, None, 1] == ends[:, None, :, 0]).argmax(axis=2)
-        rows, order = np.arange(len(ring_m)), np.zeros((len(ring_m), size), int)
-        for k in range(1, size):
-            order[:, k] = follower[rows, order[:, k - 1]]
-        polygon[side_count == size] = polygons_of(ring_m[rows[:, None], order, 0])
+        polygon[side_count == size] = by_rows(
+            chained, np.flatnonzero(side_count[owner] == size).reshape(-1, size)
+        )
 
     many = side_count > 4
     if many.any():
-        lines = shapely.linestrings(ends_m[many[owner]])
-        indices = (np.cumsum(many) - 1)[owner[many[owner]]]
+        rows = np.flatnonzero(many[owner])
+        lines = shapely.linestrings(flat_m(rows, np.column_stack([start[rows], end[rows]])))
+        indices = (np.cumsum(many) - 1)[owner[rows]]
         polygon[many] = by_rows(
             shapely.build_area, shapely.multilinestrings(lines, indices=indices), size=200
         )

@@ -11,10 +11,14 @@ from raylaunch.scene.grouping import (
     length,
     max_by,
     min_by,
+    most,
     run_starts,
     sum_by,
     unit,
 )
+from raylaunch.scene.threads import in_threads, joined, spans_of_runs
+
+_EDGES_AT_ONCE = 60_000
 
 
 def cut_into_quads(
@@ -23,19 +27,31 @@ def cut_into_quads(
     """From the edges that `outlines` gives: (f, 4, 2) anticlockwise corners, and each quad's polygon."""
     if not len(polygon):
         return np.empty((0, 4, 2)), polygon
+
+    def cut(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        first = polygon[rows.start]
+        quads_m, owner = _quads(start_m[rows], end_m[rows], polygon[rows] - first, tolerance_m)
+        return quads_m, owner + first
+
+    return joined(in_threads(cut, spans_of_runs(polygon, np.arange(len(polygon)), _EDGES_AT_ONCE)))
+
+
+def _quads(
+    start_m: np.ndarray, end_m: np.ndarray, polygon: np.ndarray, tolerance_m: float
+) -> tuple[np.ndarray, np.ndarray]:
     count = polygon[-1] + 1
     size = np.bincount(polygon)
     first = np.cumsum(size) - size
     following = first[polygon] + (np.arange(len(polygon)) - first[polygon] + 1) % size[polygon]
     edge_m = end_m - start_m
-    concave = (_cross(edge_m, edge_m[following]) <= 0) | np.any(end_m != start_m[following], axis=1)
+    concave = (_cross(edge_m, edge_m.take(following, 0)) <= 0) | most(end_m != start_m.take(following, 0))
     convex = ~any_by(polygon, concave, count)
 
     # A convex polygon is a fan of quads about its first corner.
     owner, step = expand_ranges(np.zeros(count, int), np.where(convex, (size - 1) // 2, 0))
     corner = np.minimum(2 * step[:, None] + np.arange(4), size[owner, None] - 1)
     corner[:, 0] = 0
-    quads_m = start_m[first[owner, None] + corner]
+    quads_m = start_m.take(first[owner, None] + corner, 0)
 
     rest = ~convex[polygon]
     if rest.any():
@@ -43,7 +59,7 @@ def cut_into_quads(
         quads_m, owner = np.concatenate([quads_m, more_m]), np.concatenate([owner, more_owner])
     kept = np.flatnonzero(_cross(quads_m[:, 2] - quads_m[:, 0], quads_m[:, 3] - quads_m[:, 1]) > 1e-14)
     kept = kept[np.argsort(owner[kept], kind="stable")]
-    return quads_m[kept], owner[kept]
+    return quads_m.take(kept, 0), owner[kept]
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

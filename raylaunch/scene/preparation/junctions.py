@@ -4,7 +4,7 @@ import numpy as np
 
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.geometry import Geometry
-from raylaunch.scene.grouping import dot
+from raylaunch.scene.grouping import distinct, dot
 from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.wall_ends import covered_share
 from raylaunch.scene.preparation.wedges import CRACK_M
@@ -26,7 +26,7 @@ def reveals(geometry: Geometry) -> tuple[np.ndarray, np.ndarray]:
     plane, middle_m = geometry.facet_plane[facet], _along_m(geometry, np.array([0.5]))[wedge, 0]
     height_m = dot(geometry.planes[plane, :3], middle_m) - geometry.planes[plane, 3]
     is_reveal = geometry.facet_solid[facet] & (height_m * geometry.facet_front[facet] > CRACK_M)
-    keys = np.unique(wedge[is_reveal].astype(np.int64) << 32 | plane[is_reveal])
+    keys = distinct(wedge[is_reveal].astype(np.int64) << 32 | plane[is_reveal])
     return keys >> 32, keys & 0xFFFFFFFF
 
 

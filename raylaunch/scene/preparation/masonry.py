@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.grouping import any_by, max_by, min_by, sum_by
@@ -35,7 +34,7 @@ def add_thick_bodies(
     With `fills_all`, only its normals and what it holds can. What the file declares solid always is.
     """
     count, shell, tolerance_m = len(shells.sign), faces.shell, planes.tolerance_m
-    area_m2 = shapely.area(faces.polygon)
+    area_m2 = faces.area_m2
     masonry_share = sum_by(shell, area_m2 * massive[faces.material], count) / shells.area_m2
     tried = shells.closed & ~shells.body & (shells.listed_sign != -shells.outward) & (masonry_share > 0.5)
     is_declared = shells.closed & ~shells.body & ~any_by(shell, ~faces.is_body, count)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.grouping import any_by, best_rows, cross, dot, length, sum_by, unit
 from raylaunch.scene.preparation.faces import Faces
@@ -36,7 +35,7 @@ class Orientation:
 def orient_shells(faces: Faces, planes: Planes, closed: np.ndarray, pairs: Pairs) -> Orientation:
     """Turn each shell the way that pairs more of its own area, if that makes it a believable solid."""
     count, shell = len(closed), faces.shell
-    face_m2 = shapely.area(faces.polygon)
+    face_m2 = faces.area_m2
     area_m2 = np.maximum(sum_by(shell, face_m2, count), 1e-300)
     centre_m = planes.lift(faces.plane, centroids_m(faces.polygon))
     middle_m = sum_by(shell, centre_m * face_m2[:, None], count) / area_m2[:, None]
@@ -75,7 +74,7 @@ def orient_shells(faces: Faces, planes: Planes, closed: np.ndarray, pairs: Pairs
 
 def normals_mislead(faces: Faces, shells: Orientation) -> bool:
     """Whether the file's normals are wrong so often, where that can be told, that the rest say nothing."""
-    area_m2, sign = shapely.area(faces.polygon) * ~faces.two_sided, shells.sign[faces.shell]
+    area_m2, sign = faces.area_m2 * ~faces.two_sided, shells.sign[faces.shell]
     agreement = np.where(sign != 0, sign * faces.front * faces.listed_front, np.abs(faces.listed_front))
     return bool(np.sum(area_m2 * (agreement < 0.5)) > _MISLEADING_SHARE * area_m2.sum())
 
@@ -111,7 +110,7 @@ def is_tunnel(faces: Faces, planes: Planes, closed: np.ndarray) -> bool:
     """Whether all the faces make one tube that lies on its side, open at both ends."""
     if len(faces) < 4 or np.ptp(faces.shell) or closed[faces.shell[0]]:
         return False
-    normal, area_m2 = planes.normal[faces.plane], shapely.area(faces.polygon)
+    normal, area_m2 = planes.normal[faces.plane], faces.area_m2
     across = normal[best_rows(faces.shell, area_m2)[0]]
     crossings = cross(across, normal)
     axis = unit(crossings[np.argmax(length(crossings))])

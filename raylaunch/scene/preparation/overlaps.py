@@ -24,7 +24,7 @@ _WALL_END_M = 1.2  # a deeper face is a wall's end or its foot, which a floor ri
 
 def box_like_shells(faces: Faces, planes: Planes) -> np.ndarray:
     """Shells with faces in all three directions, as furniture has and a door does not."""
-    normal, area_m2 = planes.normal[faces.plane], shapely.area(faces.polygon)
+    normal, area_m2 = planes.normal[faces.plane], faces.area_m2
     moments = (area_m2[:, None, None] * normal[:, :, None] * normal[:, None, :]).reshape(-1, 9)
     spread = np.linalg.eigvalsh(sum_by(faces.shell, moments, faces.shell.max() + 1).reshape(-1, 3, 3))
     return spread[:, 0] > 0.02 * spread[:, 2]
@@ -45,7 +45,7 @@ def resolve_overlaps(
     a, b, shared_m2 = a[overlap], b[overlap], shapely.area(shared[overlap])
     if not len(a):
         return regions
-    area_m2 = shapely.area(regions.polygon)
+    area_m2 = regions.area_m2
     sheet, solid = np.where(regions.solid[a], [b, a], [a, b])
     repeats = (regions.material[a] == regions.material[b]) & (regions.thickness_m[solid] >= _THINNEST_WALL_M)
     is_copy = sum_by(sheet, shared_m2 * repeats, len(regions)) > area_m2 / 2

@@ -66,7 +66,7 @@ def find_pairs(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float =
     a, b = neighbours(overlap, lower, -tolerance_m)
     near, far = np.where(gap_m[a] < gap_m[b], [a, b], [b, a])[:, np.abs(gap_m[a] - gap_m[b]) > tolerance_m]
     overlap = subtract(overlap, far, overlap[near], tolerance_m)
-    pairs = Pairs(lower, upper, overlap, gap_m, shapely.area(overlap))
+    pairs = Pairs(lower, upper, overlap, gap_m, by_rows(shapely.area, overlap))
     return pairs.take((pairs.area_m2 > 0) & (gap_m > tolerance_m) & (gap_m <= reach_m + tolerance_m))
 
 

@@ -12,6 +12,7 @@ from raylaunch.scene.threads import by_rows
 
 EMPTY = shapely.Polygon()
 _SLIGHT_M2 = 1e-10
+_PARALLEL_RAD = 1e-13  # planes this close to parallel have the same coordinates
 
 
 def neighbours(polygons: np.ndarray, labels: np.ndarray, reach_m: float) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +43,7 @@ def single_polygons(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def split_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Those of the single polygons that have an area, and where each came from."""
     polygons, source = single_polygons(geometries)
-    kept = shapely.area(polygons) > 0
+    kept = by_rows(shapely.area, polygons) > 0
     return polygons[kept], source[kept]
 
 
@@ -82,12 +83,16 @@ def _turns_m2(quads_m: np.ndarray) -> np.ndarray:
 
 
 def centroids_m(polygons: np.ndarray) -> np.ndarray:
+    return by_rows(_centroids_m, polygons)
+
+
+def _centroids_m(polygons: np.ndarray) -> np.ndarray:
     """Those of quads and triangles are worked out here, which spares making a point of each."""
     size = shapely.get_num_coordinates(polygons)
     is_plain = (size <= 5) & (shapely.get_type_id(polygons) == shapely.GeometryType.POLYGON)
     is_plain &= shapely.area(polygons) > _SLIGHT_M2
     first = np.cumsum(size[is_plain]) - size[is_plain]
-    a, b, c, d = shapely.get_coordinates(polygons[is_plain])[first + np.arange(4)[:, None]]
+    a, b, c, d = shapely.get_coordinates(polygons[is_plain]).take(first + np.arange(4)[:, None], 0)
     b, c, d = b - a, c - a, d - a
     one, other = (p[:, :1] * q[:, 1:] - p[:, 1:] * q[:, :1] for p, q in ((b, c), (c, d)))
     found_m = np.empty((len(polygons), 2))
@@ -102,33 +107,34 @@ def outlines(polygons: np.ndarray, tolerance_m: float) -> tuple[np.ndarray, np.n
 
 
 def _outlines(polygons: np.ndarray, numbers: np.ndarray, tolerance_m: float) -> tuple[np.ndarray, ...]:
-    is_detailed = shapely.get_num_coordinates(polygons) > 5
-    detailed = shapely.orient_polygons(shapely.simplify(polygons[is_detailed], tolerance_m))
-    rings, owner = shapely.get_rings(detailed, return_index=True)
-    polygon = np.append(numbers[is_detailed][owner], numbers[~is_detailed])
+    is_detailed, polygons = shapely.get_num_coordinates(polygons) > 5, polygons.copy()
+    polygons[is_detailed] = shapely.simplify(polygons[is_detailed], tolerance_m)
+    has_holes = np.zeros(len(polygons), bool)
+    has_holes[is_detailed] = shapely.get_num_interior_rings(polygons[is_detailed]) > 0
+    rings, owner = shapely.get_rings(shapely.orient_polygons(polygons[has_holes]), return_index=True)
+    polygon = np.append(numbers[has_holes][owner], numbers[~has_holes])
     order = np.argsort(polygon, kind="stable")
     polygon, is_plain = polygon[order], order >= len(rings)
-    points_m, ring = shapely.get_coordinates(
-        np.append(rings, polygons[~is_detailed])[order], return_index=True
-    )
-    # A plain polygon is its own ring, and is turned round here, which is quicker.
+    points_m, ring = shapely.get_coordinates(np.append(rings, polygons[~has_holes])[order], return_index=True)
+    # Without holes, a polygon is its own ring, and is turned round here, which is quicker.
     rank, size = rank_within(ring), np.bincount(ring)[ring]
-    arms_m = points_m - points_m[np.arange(len(ring)) - rank]
+    arms_m = points_m - points_m.take(np.arange(len(ring)) - rank, 0)
     turn_m2 = arms_m[:-1, 0] * arms_m[1:, 1] - arms_m[:-1, 1] * arms_m[1:, 0]
     is_clockwise = is_plain & (sum_by(ring[:-1], turn_m2, len(polygon)) < 0)
-    points_m = points_m[np.arange(len(ring)) + is_clockwise[ring] * (size - 1 - 2 * rank)]
+    points_m = points_m.take(np.arange(len(ring)) + is_clockwise[ring] * (size - 1 - 2 * rank), 0)
     kept = ~run_starts(ring)
     while True:  # Douglas and Peucker's method leaves a few points in mid-edge
-        points_m, ring = points_m[kept], ring[kept]
+        points_m, ring = points_m.compress(kept, 0), ring[kept]
         rank, size = rank_within(ring), np.bincount(ring)[ring]
         first = np.arange(len(ring)) - rank
         before, after = first + (rank - 1) % size, first + (rank + 1) % size
-        chord_m, out_m = points_m[after] - points_m[before], points_m - points_m[before]
+        before_m, after_m = points_m.take(before, 0), points_m.take(after, 0)
+        chord_m, out_m = after_m - before_m, points_m - before_m
         bulge_m2 = np.abs(chord_m[:, 0] * out_m[:, 1] - chord_m[:, 1] * out_m[:, 0])
         straight = (bulge_m2 <= tolerance_m * length(chord_m)) & (size > 3)
         kept = ~straight | (straight[before] & (rank > 0)) | (straight[after] & (rank == size - 1))
         if kept.all():
-            return points_m, points_m[after], polygon[ring]
+            return points_m, after_m, polygon[ring]
 
 
 def corners_in_space(
@@ -152,12 +158,19 @@ def boxes_in_space(
 
 def project(polygons: np.ndarray, plane: np.ndarray, target: np.ndarray, planes: Planes) -> np.ndarray:
     """The polygons' shadows on other planes."""
-    return by_rows(partial(_project, planes=planes), polygons, plane, target)
+    shadows = polygons.copy()
+    tilt = np.abs(planes.axes.take(plane, 0) - planes.axes.take(target, 0)).reshape(-1, 6)
+    rows = np.flatnonzero(most(tilt) > _PARALLEL_RAD)
+    shadows[rows] = by_rows(
+        partial(_project, planes=planes), polygons[rows], plane[rows], target[rows], size=3000
+    )
+    return shadows
 
 
 def _project(polygons: np.ndarray, plane: np.ndarray, target: np.ndarray, planes: Planes) -> np.ndarray:
     points_m, index = corners_in_space(polygons, plane, planes)
     shadows = shapely.set_coordinates(polygons.copy(), planes.flatten(target[index], points_m))
-    broken = ~shapely.is_valid(shadows)
+    detailed = np.flatnonzero(np.bincount(index) > 5)  # rounding can cross rings that touch
+    broken = detailed[~shapely.is_valid(shadows[detailed])]
     shadows[broken] = shapely.make_valid(shadows[broken], method="structure", keep_collapsed=False)
     return shadows

@@ -27,6 +27,7 @@ from raylaunch.scene.preparation.solids import find_solids
 from raylaunch.scene.preparation.stacks import Part, Stack, Stacks
 from raylaunch.scene.preparation.wall_ends import find_wall_ends
 from raylaunch.scene.preparation.wedges import Edges, add_wedges
+from raylaunch.scene.threads import by_rows
 
 WALL_MODES = ("auto", "sheets", "solids")
 MAX_EXTENT_M = 1e6
@@ -63,11 +64,13 @@ def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:
                 "are given. Indices start at 0."
             )
     used = np.flatnonzero(np.bincount(triangles.ravel().astype(np.int64)))
-    if len(wrong := used[~np.isfinite(vertices_m[used]).all(axis=1)]):
+    used_m = np.array(vertices_m.take(used, 0).T, order="C")
+    bounds_m = np.array([used_m.min(axis=1), used_m.max(axis=1)])
+    if not np.isfinite(bounds_m).all():
+        wrong = used[~np.isfinite(vertices_m[used]).all(axis=1)]
         raise RaylaunchError(
             f"{name}: vertex {wrong[0]} is {vertices_m[wrong[0]].tolist()}. Give it finite coordinates."
         )
-    bounds_m = np.array([vertices_m[used].min(axis=0), vertices_m[used].max(axis=0)])
     if (extent_m := np.max(bounds_m[1] - bounds_m[0])) > MAX_EXTENT_M:
         raise RaylaunchError(
             f"{name} is {extent_m:.3g} m across, and the limit is {MAX_EXTENT_M / 1e3:.0f} km. "
@@ -181,11 +184,12 @@ def _build_geometry(
     stacks = reading.stacks.listed()
     geometry = _with_parts(geometry, [stacks[number] for number in facets.stack[first]])
 
-    edge_plane = regions.plane[edge_region]
-    start_m, end_m = planes.lift(edge_plane, start_m), planes.lift(edge_plane, end_m)
-    edges = Edges(
-        start_m, unit(end_m - start_m), length(end_m - start_m), planes.normal[edge_plane], edge_region
-    )
+    def in_space(plane: np.ndarray, *ends_m: np.ndarray) -> tuple[np.ndarray, ...]:
+        from_m, to_m = (planes.lift(plane, end_m) for end_m in ends_m)
+        return from_m, unit(to_m - from_m), length(to_m - from_m), planes.normal.take(plane, 0)
+
+    start_m, along, length_m, normal = by_rows(in_space, regions.plane[edge_region], start_m, end_m)
+    edges = Edges(start_m, along, length_m, normal, edge_region)
     geometry = add_wedges(geometry, edges, region, prisms, planes.tolerance_m)
     geometry = _with_curves(geometry, reading.curves, facets.curve)
     return replace(geometry, wall_ends=find_wall_ends(geometry, planes.tolerance_m))

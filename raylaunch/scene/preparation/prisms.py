@@ -12,6 +12,7 @@ from raylaunch.scene.preparation.facets import cut_into_quads
 from raylaunch.scene.preparation.pairing import Pairs
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.polygons import boxes_in_space, convex_hulls, outlines, split_parts
+from raylaunch.scene.threads import by_rows
 
 _EDGE_STARTS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3])
 _EDGE_ENDS = np.array([1, 2, 3, 0, 5, 6, 7, 4, 4, 5, 6, 7])
@@ -45,8 +46,10 @@ class Prisms:
         self, faces: Faces, side: np.ndarray, planes: Planes, own_shell: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where prisms lie against the given side of each face: the face, the prism and a polygon."""
+        if not len(faces):
+            return faces.plane, faces.plane, faces.polygon
         reach_m = 1.5 * planes.tolerance_m
-        bounds_m = shapely.bounds(faces.polygon)
+        bounds_m = by_rows(shapely.bounds, faces.polygon)
 
         def cut(face: np.ndarray, prism: np.ndarray) -> tuple[np.ndarray, ...]:
             kept = own_shell | most(self.shells[prism] != faces.shell[face, None])
@@ -55,8 +58,12 @@ class Prisms:
             height_m = planes.height_m(faces.plane[face], corners_m) * side[face, None]
             lowest_m = least(height_m)
             kept = np.flatnonzero((lowest_m <= reach_m) & (most(height_m) > reach_m))
-            flat_m, own_m = planes.flatten(faces.plane[face[kept]], corners_m[kept]), bounds_m[face[kept]]
-            is_near = _overlap_m(least(flat_m), most(flat_m), own_m) > planes.tolerance_m
+            flat_m, own_m = (
+                planes.flatten(faces.plane[face[kept]], corners_m.take(kept, 0)),
+                bounds_m.take(face[kept], 0),
+            )
+            across_m = np.array(flat_m.T, order="C")
+            is_near = _overlap_m(across_m.min(axis=1).T, across_m.max(axis=1).T, own_m) > planes.tolerance_m
             kept, flat_m, own_m = kept[is_near], flat_m[is_near], own_m[is_near]
 
             # Cut in the face's own plane where the prism reaches it, which keeps oblique joints tight.

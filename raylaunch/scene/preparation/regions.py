@@ -1,5 +1,7 @@
 """Merge the like faces of each plane into regions."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 
@@ -7,6 +9,7 @@ from raylaunch.scene.grouping import best_rows, label_linked, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.polygons import neighbours
+from raylaunch.scene.threads import by_rows
 
 
 def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Faces:
@@ -17,9 +20,9 @@ def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Face
         faces.plane, faces.material, np.nan_to_num(faces.thickness_m), faces.stack, faces.curve, side
     )
     a, b = neighbours(faces.polygon, kind, tolerance_m)
-    near = shapely.dwithin(faces.polygon[a], faces.polygon[b], tolerance_m)
+    near = by_rows(partial(shapely.dwithin, distance=tolerance_m), faces.polygon[a], faces.polygon[b])
     region = label_linked(len(faces), a[near], b[near])
-    first = best_rows(region, shapely.area(faces.polygon))
-    vote = sum_by(region, faces.listed_front * shapely.area(faces.polygon), len(first))
+    first = best_rows(region, faces.area_m2)
+    vote = sum_by(region, faces.listed_front * faces.area_m2, len(first))
     front = np.where(faces.solid[first], faces.front[first], np.where(vote < -1e-12, -1, 1))
     return faces.take(first, front=front).reshaped(union_by(region, faces.polygon, len(first), tolerance_m))

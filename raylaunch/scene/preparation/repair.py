@@ -2,12 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from raylaunch.scene.grouping import any_by, cross, dot, label_linked, label_rows, length, most, unit
+from raylaunch.scene.grouping import (
+    any_by,
+    cross,
+    dot,
+    label_linked,
+    label_rows,
+    least,
+    length,
+    most,
+    sort_rows,
+    unit,
+)
 from raylaunch.scene.mesh import Mesh
 from raylaunch.scene.preparation.swaps import TIE, swap_notes
+from raylaunch.scene.threads import by_rows
 
 WELD_M = 2e-5
 _DEGENERATE_HEIGHT_M = 1e-7
@@ -24,14 +37,27 @@ class Triangles:
     is_solid: np.ndarray  # (t,)
     two_sided: np.ndarray  # (t,) listed with both windings, so that its normal says nothing
 
+    @cached_property
     def area_vectors(self) -> np.ndarray:
-        a, b, c = (self.points_m[self.corners[:, k]] for k in range(3))
-        return cross(b - a, c - a) / 2
+        def measure(corners: np.ndarray) -> np.ndarray:
+            a, b, c = self.points_m.take(corners.T, 0)
+            return cross(b - a, c - a) / 2
+
+        return by_rows(measure, self.corners)
+
+    @cached_property
+    def sides_m(self) -> np.ndarray:
+        """(t, 3) lengths. Side k starts at corner k."""
+
+        def measure(corners: np.ndarray) -> np.ndarray:
+            return length(self.points_m.take(corners[:, [1, 2, 0]], 0) - self.points_m.take(corners, 0))
+
+        return by_rows(measure, self.corners)
 
 
 def edge_keys(corners: np.ndarray) -> np.ndarray:
     """A number for each side of each triangle, the same both ways. Side 3 t + k starts at corner k."""
-    start, end = corners.ravel(), corners[:, [1, 2, 0]].ravel()
+    start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
     return np.minimum(start, end) << 32 | np.maximum(start, end)
 
 
@@ -54,11 +80,11 @@ def repair_mesh(mesh: Mesh, origin_m: np.ndarray, repairs: Counter[str], notes: 
 
 def _outvoted(listed: Triangles, single: Triangles) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of the doubles whose material is lost: the material that stays, their own, and their area."""
-    label, first = label_rows(*np.sort(np.vstack([single.corners, listed.corners]), axis=1).T)
+    label, first = _label_alike(np.vstack([single.corners, listed.corners]))
     material, count = np.append(single.material, listed.material), len(single.corners)
     rows = label_rows(label, material)[1]
     rows = rows[(rows >= count) & (first[label[rows]] < count)]
-    return material[first[label[rows]]], material[rows], length(listed.area_vectors()[rows - count])
+    return material[first[label[rows]]], material[rows], length(listed.area_vectors[rows - count])
 
 
 def with_points(triangles: Triangles, points_m: np.ndarray, repairs: Counter[str]) -> Triangles:
@@ -70,19 +96,19 @@ def with_points(triangles: Triangles, points_m: np.ndarray, repairs: Counter[str
 def _sound_and_single(triangles: Triangles, repairs: Counter[str]) -> Triangles:
     points_m, corners = triangles.points_m, triangles.corners
     material, is_sheet = triangles.material, triangles.is_sheet
-    sides_m = points_m[corners[:, [1, 2, 0]]] - points_m[corners]
-    double_area_m2 = length(cross(sides_m[:, 0], sides_m[:, 1]))
-    sound = np.flatnonzero(double_area_m2 > _DEGENERATE_HEIGHT_M * most(length(sides_m)))
+    sound = np.flatnonzero(
+        2 * length(triangles.area_vectors) > _DEGENERATE_HEIGHT_M * most(triangles.sides_m)
+    )
     repairs["degenerate faces dropped"] += len(corners) - len(sound)
 
-    sound = sound[np.lexsort((~is_sheet[sound], material[sound]))]
-    kept, two_sided = _without_doubles(corners[sound])
+    sound = sound[sort_rows(material[sound], ~is_sheet[sound])]
+    kept, two_sided = _without_doubles(corners.take(sound, 0))
     repairs["doubled faces dropped"] += len(sound) - len(kept)
     kept = sound[kept]
-    file_corners, two_sided = triangles.file_corners[kept], two_sided | triangles.two_sided[kept]
+    file_corners, two_sided = triangles.file_corners.take(kept, 0), two_sided | triangles.two_sided[kept]
     return Triangles(
         points_m,
-        corners[kept],
+        corners.take(kept, 0),
         file_corners,
         material[kept],
         is_sheet[kept],
@@ -125,25 +151,33 @@ def _near_pairs(points_m: np.ndarray) -> np.ndarray:
     return np.concatenate(pairs)
 
 
+def _label_alike(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `label_rows`, whatever the order of a triangle's corners."""
+    (a, b, c), low, high = corners.T, least(corners), most(corners)
+    return label_rows(low, a + b + c - low - high, high)
+
+
 def _without_doubles(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first of each set of equal triangles, and whether the set had both windings."""
-    label, first = label_rows(*np.sort(corners, axis=1).T)
-    rising = (corners < corners[:, [1, 2, 0]]).sum(axis=1) == 2
+    label, first = _label_alike(corners)
+    a, b, c = corners.T
+    rising = (a < b) ^ (b < c) ^ (c < a)
     reverse = np.flatnonzero(rising != rising[first][label])
     reverse = reverse[label_rows(label[reverse])[1]]
     two_sided = np.zeros(len(first), bool)
     two_sided[label[reverse]] = True
     if not len(reverse):
         return first, two_sided
-    shared = _between_bodies(corners[first], two_sided)
+    shared = _between_bodies(corners.take(first, 0), two_sided)
     twins = reverse[shared[label[reverse]]]
     return np.concatenate([first, twins]), np.concatenate([two_sided & ~shared, np.zeros(len(twins), bool)])
 
 
 def _between_bodies(corners: np.ndarray, two_sided: np.ndarray) -> np.ndarray:
     """Two-sided patches that are really one face each of two abutting bodies: single faces flank them."""
-    _, edge = np.unique(edge_keys(corners), return_inverse=True)
-    triangle = np.arange(len(edge)) // 3
+    is_used = np.bincount(corners[two_sided].ravel(), minlength=corners.max() + 1) > 0
+    sides = np.flatnonzero(is_used[corners] & np.roll(is_used[corners], -1, axis=1))
+    edge, triangle = label_rows(edge_keys(corners)[sides])[0], sides // 3
     doubled = two_sided[triangle]
     doubles = np.bincount(edge[doubled], minlength=edge.max() + 1)[edge]
     singles = np.bincount(edge[~doubled], minlength=edge.max() + 1)[edge]

@@ -18,11 +18,11 @@ class Shells:
 
 def find_shells(triangles: Triangles) -> Shells:
     count = len(triangles.corners)
-    links, crowded = _twin_sides(edge_keys(triangles.corners))
+    links, crowded = _twin_sides(keys := edge_keys(triangles.corners))
     # Where objects touch, more than two faces share an edge, but the file's own indices may still pair them.
     file_links, _ = _twin_sides(edge_keys(triangles.file_corners)[crowded])
     loose = np.delete(crowded, file_links.ravel())
-    links = np.concatenate([links, crowded[file_links], _twins_by_material(triangles, loose)])
+    links = np.concatenate([links, crowded[file_links], _twins_by_material(triangles, loose, keys[loose])])
 
     # Node t is a triangle as listed and node count + t is its reverse.
     a, b = links.T // 3
@@ -38,9 +38,8 @@ def find_shells(triangles: Triangles) -> Shells:
     return Shells(links, shell, np.where(listed <= reverse, 1, -1), closed)
 
 
-def _twins_by_material(triangles: Triangles, sides: np.ndarray) -> np.ndarray:
+def _twins_by_material(triangles: Triangles, sides: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """Of the sides on edges where just two bodies of unlike materials touch."""
-    keys = edge_keys(triangles.corners)[sides]
     _, edge, sharing = np.unique(keys, return_inverse=True, return_counts=True)
     twins, _ = _twin_sides(edge << 32 | triangles.material[sides // 3])
     own = edge[twins[:, 0]]

@@ -107,7 +107,7 @@ def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Pl
     main = best_rows(face, np.round(np.bincount(layer, area_m2)[layer], 7) - 1e-8 * gap_m)
     main_m, main_layer, main_stack = np.full(count, np.nan), np.full(count, -1), np.full(count, -1)
     main_m[face[main]], main_layer[face[main]], main_stack[face[main]] = gap_m[main], layer[main], stack[main]
-    share = sum_by(face, area_m2, count) / shapely.area(faces.polygon)
+    share = sum_by(face, area_m2, count) / faces.area_m2
     odd = layer != main_layer[face]
     uneven = (share > 0) & ((np.abs(share - 1) > 1e-5) | any_by(face, odd, count))
 
@@ -127,7 +127,7 @@ def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Pl
     paired = share > 0
     walls = faces.take(paired, thickness_m=main_m[paired], stack=main_stack[paired]).reshaped(polygon[paired])
     walls = walls.joined(faces.take(face[odd], thickness_m=gap_m[odd], stack=stack[odd]).reshaped(cover[odd]))
-    return walls, faces.take(~paired).joined(faces.take(bare_face, polygon=bare))
+    return walls, faces.take(~paired).joined(faces.take(bare_face).reshaped(bare))
 
 
 def _narrow(polygons: np.ndarray) -> np.ndarray:
@@ -162,12 +162,12 @@ def _pair_across_shells(
     # Panels that are flush with both faces of a wall, and of its materials, are part of it.
     wall, _ = label_rows(*np.vstack([_wall_keys(faces, pairs), known_walls]).T)
     flush = np.isin(wall[: len(apart)], wall[len(apart) :]) & _upright(faces, pairs, planes)
-    flush &= pairs.area_m2 > 0.9 * shapely.area(faces.polygon[[pairs.lower, pairs.upper]]).max(axis=0)
+    flush &= pairs.area_m2 > 0.9 * faces.area_m2[[pairs.lower, pairs.upper]].max(axis=0)
     front[pairs.lower[flush]], front[pairs.upper[flush]] = -1, 1
 
     pairs = pairs.take((apart | flush) & pairs.solid(front))
     ends = np.stack([pairs.lower, pairs.upper])
-    share = (sum_by(ends.ravel(), np.tile(pairs.area_m2, 2), len(faces)) / shapely.area(faces.polygon))[ends]
+    share = (sum_by(ends.ravel(), np.tile(pairs.area_m2, 2), len(faces)) / faces.area_m2)[ends]
     alike = faces.material[pairs.lower] == faces.material[pairs.upper]
     in_solid = (shells.sign != 0)[faces.shell[ends]].any(axis=0)
     kept = (share.min(axis=0) >= 0.3) | alike & (share.max(axis=0) > 0.9) & (
@@ -242,7 +242,7 @@ def _find_caps(faces: Faces, prisms: Prisms, planes: Planes) -> Faces:
     rows = np.flatnonzero(~faces.is_sheet)
     loose, count = faces.take(rows), len(rows)
     front, thickness_m = faces.front.copy(), faces.thickness_m.copy()
-    best_share, area_m2 = np.full(count, 0.5), shapely.area(loose.polygon)
+    best_share, area_m2 = np.full(count, 0.5), loose.area_m2
     for side in (1, -1):
         face, prism, section = prisms.sections(loose, np.full(count, side), planes, own_shell=True)
         end_on = np.abs(dot(prisms.normal[prism], planes.normal[loose.plane[face]])) < 0.95
@@ -276,7 +276,7 @@ def _unbury(
     touched, row = np.unique(face, return_inverse=True)
     polygon = faces.polygon.copy()
     left = subtract(polygon[touched], row, section, tolerance_m)
-    lost = shapely.area(polygon[touched]) - shapely.area(left) > tolerance_m * shapely.length(left) / 10
+    lost = faces.area_m2[touched] - shapely.area(left) > tolerance_m * shapely.length(left) / 10
     polygon[touched[lost]] = np.where(has_width(left[lost], tolerance_m), left[lost], None)
     repairs["faces buried in other solids cut away"] += int(lost.sum())
 
@@ -306,6 +306,6 @@ def _two_digits(depth_m: np.ndarray) -> np.ndarray:
 def _rounded(solids: Faces, tolerance_m: float) -> np.ndarray:
     """Thicknesses that differ by rounding noise take the value of the largest face among them."""
     cluster = cluster_values(np.zeros(len(solids), int), solids.thickness_m, tolerance_m / 10)
-    shared_m = solids.thickness_m[best_rows(cluster, shapely.area(solids.polygon))][cluster]
+    shared_m = solids.thickness_m[best_rows(cluster, solids.area_m2)][cluster]
     near = np.abs(shared_m - solids.thickness_m) <= tolerance_m
     return np.round(np.where(near, shared_m, solids.thickness_m), 6)

@@ -4,7 +4,7 @@ import numpy as np
 
 from raylaunch.scene.boxes import over_touching, segment_boxes, turned
 from raylaunch.scene.geometry import Geometry
-from raylaunch.scene.grouping import cross, dot, sum_by
+from raylaunch.scene.grouping import cross, distinct, dot, sum_by
 from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
 from raylaunch.scene.preparation.prisms import clip_to_positive
@@ -31,7 +31,8 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
 
     def across(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, ...]:
         a, b = a[wedge[a] < wedge[b]], b[wedge[a] < wedge[b]]
-        facing = (dot(inward[a], inward[b]) < -np.cos(PARALLEL_RAD)) & (dot(air[a], air[b]) > 0)
+        facing = dot(inward.take(a, 0), inward.take(b, 0)) < -np.cos(PARALLEL_RAD)
+        facing &= dot(air.take(a, 0), air.take(b, 0)) > 0
         a, b = a[facing], b[facing]
         ends_m = np.clip([dot(p_m[b] - start_m[a], axis[a]) for p_m in (start_m, end_m)], 0, length_m[a])
         middle_m = start_m[a] + ends_m.mean(axis=0)[:, None] * axis[a]
@@ -52,7 +53,7 @@ def find_wall_ends(geometry: Geometry, tolerance_m: float) -> np.ndarray:
     across_m = middle_m[rows] + width_m[rows, None] * inward[a[rows]]
     bare_m = (1 - covered_share(index, plane[a[rows]], middle_m[rows], across_m)) * width_m[rows]
     kept[rows] = bare_m < 3 * tolerance_m
-    keys = np.unique(wedge[a[kept]] << 32 | wedge[b[kept]])
+    keys = distinct(wedge[a[kept]] << 32 | wedge[b[kept]])
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
 
 

@@ -23,13 +23,12 @@ from raylaunch.scene.grouping import (
 )
 from raylaunch.scene.preparation.facet_index import FacetIndex
 from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
-from raylaunch.scene.threads import in_threads, joined, spans
+from raylaunch.scene.threads import by_spans, joined
 
 FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract
 CRACK_M = 0.003  # a sheet that misses another face by less was meant to meet it
 _ALONG_RAD = 0.02
 _THICKEST_LIGHT_WALL_M = 0.6  # a deeper face is the end of a lining
-_EDGES_AT_ONCE = 8000
 
 
 @dataclass(frozen=True)
@@ -55,8 +54,7 @@ def add_wedges(
         *stretches, beside_flush = _open_stretches(index, edges.take(rows), facet_region, tolerance_m)
         return *_exact_wedges(geometry, tuple(stretches), tolerance_m), beside_flush
 
-    parts = in_threads(open_wedges, spans(len(edges.region), _EDGES_AT_ONCE))
-    start_m, length_m, tangent, normal, n, facets, beside_flush = joined(parts)
+    start_m, length_m, tangent, normal, n, facets, beside_flush = by_spans(open_wedges, len(edges.region))
 
     axis, half = cross(tangent, normal), n[:, None] * np.pi / 2
     outward = np.cos(half) * tangent + np.sin(half) * normal

@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -15,6 +16,7 @@ from defusedxml.ElementTree import iterparse
 from raylaunch.formats.buildings import limits
 from raylaunch.formats.text import decode, read_bytes
 
+_LONG_CHARACTERS = 1000
 _ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"']([\w-]+)")
 
 
@@ -74,4 +76,8 @@ def _text(data: bytes, source: str) -> str:
 
 def numbers(text: str | None, kind: type = float) -> np.ndarray:
     """Numbers with spaces between. Some exporters follow the computer's locale, and write decimal commas."""
-    return np.array((text or "").replace(",", ".").split(), kind)
+    line = (text or "").replace(",", ".")
+    if len(line) > _LONG_CHARACTERS and not line.isspace() and (kind is float or "." not in line):
+        with suppress(ValueError):  # the slower way takes more, and says better what it cannot take
+            return np.loadtxt([line.replace("\n", " ")], kind, comments=None, ndmin=1)
+    return np.array(line.split(), kind)

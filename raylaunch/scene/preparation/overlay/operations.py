@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from raylaunch.scene.grouping import run_starts, sort_rows
+from raylaunch.scene.grouping import sort_rows
 from raylaunch.scene.preparation.overlay import geos
 from raylaunch.scene.preparation.polygons import EMPTY
-from raylaunch.scene.threads import in_threads, joined
+from raylaunch.scene.threads import by_rows, in_threads, joined, spans_of_runs
 
 _MANY = 1000  # fewer polygons are not worth the wait for compiled code
-_POINTS_AT_ONCE = 5000, 40_000
+_POINTS_AT_ONCE, _GEOS_POINTS_AT_ONCE = 24_000, 4000
 
 
 def union_by(labels: np.ndarray, polygons: np.ndarray, count: int, gap_m: float) -> np.ndarray:
@@ -71,11 +71,11 @@ def _overlaid(
         return polygons
     order = sort_rows(group)
     polygons, group, is_second = polygons[order], group[order], is_second[order]
-    if len(polygons) < _MANY:
-        return general(polygons, group, is_second)
-    from raylaunch.scene.preparation.overlay.compiled import overlaid
 
-    def work(rows: slice) -> np.ndarray:
+    def plainly(rows: slice) -> np.ndarray:
+        return general(polygons[rows], group[rows], is_second[rows])
+
+    def quickly(rows: slice) -> np.ndarray:
         own = group[rows] - group[rows.start]
         outcomes, is_done, is_rough = overlaid(is_intersection, polygons[rows], own, is_second[rows], side_m)
         if is_rough.any():
@@ -84,6 +84,9 @@ def _overlaid(
             outcomes[~is_done] = general(polygons[rows][is_left], own[is_left], is_second[rows][is_left])
         return outcomes
 
-    points, starts = np.cumsum(shapely.get_num_coordinates(polygons)), np.flatnonzero(run_starts(group))
-    starts = starts[run_starts(points[starts] // np.clip(points[-1] // 4 + 1, *_POINTS_AT_ONCE))]
-    return joined(in_threads(work, list(map(slice, starts, [*starts[1:], len(group)]))))
+    points = np.cumsum(by_rows(shapely.get_num_coordinates, polygons, size=100_000))
+    if len(polygons) < _MANY:
+        return joined(in_threads(plainly, spans_of_runs(group, points, _GEOS_POINTS_AT_ONCE)))
+    from raylaunch.scene.preparation.overlay.compiled import overlaid
+
+    return joined(in_threads(quickly, spans_of_runs(group, points, _POINTS_AT_ONCE)))
