@@ -85,7 +85,8 @@ def _overlaid(
         return outcomes
 
     points = np.cumsum(by_rows(shapely.get_num_coordinates, polygons, size=100_000))
-    if len(polygons) < _MANY:
+    # GEOS intersects detailed outlines quickly, but is slow to offset them.
+    if max(len(polygons), 0 if is_intersection else points[-1] // 4) < _MANY:
         return joined(in_threads(plainly, spans_of_runs(group, points, _GEOS_POINTS_AT_ONCE)))
     from raylaunch.scene.preparation.overlay.compiled import overlaid
 
