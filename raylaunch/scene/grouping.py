@@ -12,12 +12,17 @@ def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """This and the next two are several times as fast as NumPy's own along so short an axis."""
+    """This, `least` and `most` are several times as fast as NumPy's own along so short an axis."""
     product = np.empty(np.broadcast_shapes(a.shape, b.shape))
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         np.multiply(a[..., j], b[..., k], out=product[..., i])
         product[..., i] -= a[..., k] * b[..., j]
     return product
+
+
+def perp_dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The cross product in two dimensions."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def least(values: np.ndarray) -> np.ndarray:

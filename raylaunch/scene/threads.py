@@ -39,10 +39,10 @@ def spans(count: int, size: int) -> list[slice]:
 
 
 def joined(parts: Sequence[Any]) -> Any:
-    """Arrays, or tuples of arrays, end to end."""
+    """Arrays, tuples of them, or what has a `joined` of its own, end to end."""
     if isinstance(parts[0], tuple):
-        return tuple(map(np.concatenate, zip(*parts, strict=True)))
-    return np.concatenate(parts)
+        return tuple(map(joined, zip(*parts, strict=True)))
+    return getattr(parts[0], "joined", np.concatenate)(parts)
 
 
 def spans_of_runs(labels: np.ndarray, reached: np.ndarray, size: int) -> list[slice]:
@@ -58,6 +58,6 @@ def by_spans(work: Callable[[slice], Any], count: int, size: int = 8000) -> Any:
     return parts[0] if len(parts) == 1 else joined(parts)
 
 
-def by_rows(work: Callable[..., Any], *columns: np.ndarray, size: int = 8000) -> Any:
+def by_rows(work: Callable[..., Any], *columns: Any, size: int = 8000) -> Any:
     """`work(*columns)`, for work that treats each row alone."""
     return by_spans(lambda rows: work(*(each[rows] for each in columns)), len(columns[0]), size)

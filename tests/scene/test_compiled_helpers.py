@@ -11,6 +11,7 @@ from shapely.affinity import rotate
 from benchmarks.scene_preparation import larger_building
 from raylaunch.scene import boxes
 from raylaunch.scene.grouping import sort_rows
+from raylaunch.scene.preparation.flat.shapes import from_shapes, to_shapes
 from raylaunch.scene.preparation.overlay import operations
 from raylaunch.scene.preparation.overlay.compiled import overlaid
 from raylaunch.scene.scene import prepare_scene
@@ -62,11 +63,12 @@ def test_compiled_overlays_are_those_of_geos(shape, is_intersection, has_second,
     degrees = random.choice([0, 90, 20, -131.7], len(pairs))
     turned = np.vectorize(lambda shape, angle: rotate(shape, angle, (3, -50)), otypes=[object])
     group, side = np.divmod(np.arange(pairs.size), 2)
-    operands = turned(pairs, degrees[:, None]).ravel()
-    found, is_done, _ = overlaid(is_intersection, operands, group, (side > 0) & has_second, 0.0)
+    operands = from_shapes(turned(pairs, degrees[:, None]).ravel())
+    outcomes, is_done, _ = overlaid(is_intersection, operands, group, (side > 0) & has_second, 0.0)
+    found = to_shapes(outcomes)
     assert is_done.all() and shapely.is_valid(found).all()
     expected, points = plain(*pairs.T), random.uniform(0, 12, (300, 2))
-    assert shapely.area(found) == pytest.approx(shapely.area(expected), abs=1e-8)
+    assert outcomes.area_m2 == pytest.approx(shapely.area(expected), abs=1e-8)
     is_in = shapely.contains_xy(turned(found, -degrees)[:, None], *points.T)
     assert np.array_equal(is_in, shapely.contains_xy(expected[:, None], *points.T))
 
@@ -74,25 +76,25 @@ def test_compiled_overlays_are_those_of_geos(shape, is_intersection, has_second,
 @pytest.mark.parametrize("degrees", [0, 33])
 def test_compiled_overlays_leave_no_hairlines(monkeypatch, degrees):
     def boxes_m(*bounds_m):
-        return np.array([rotate(shapely.box(*each), degrees, (0, 0)) for each in bounds_m])
+        return from_shapes(np.array([rotate(shapely.box(*each), degrees, (0, 0)) for each in bounds_m]))
 
     monkeypatch.setattr(operations, "_MANY", 0)
     # A strip that stands alone, one that hangs on what is left, and one that is wide enough to stay
     cutters = boxes_m((5e-5, -1, 2, 2), (5e-5, 0.5, 2, 2), (2e-4, 0.5, 2, 2))
     left = operations.subtract(boxes_m(*[(0, 0, 1, 1)] * 3), np.arange(3), cutters, 1e-4)
-    assert shapely.length(left) == pytest.approx([0, 3, 4])
+    assert left.perimeters_m() == pytest.approx([0, 3, 4])
     pairs = boxes_m((0, 0, 1, 1), (1.00005, 0, 2, 1), (0, 0, 1, 1), (1.0002, 0, 2, 1))
     unions = operations.union_by(np.array([0, 0, 1, 1]), pairs, 2, 1e-4)
-    assert shapely.length(unions) == pytest.approx([6, 7.9996])
+    assert unions.perimeters_m() == pytest.approx([6, 7.9996])
 
 
 def test_an_overlay_with_too_many_crossings_is_left_to_geos(monkeypatch):
     monkeypatch.setattr(operations, "_MANY", 0)
     at = np.arange(40)
-    bars = np.append(shapely.box(at, -1, at + 0.5, 40), shapely.box(-1, at, 40, at + 0.5))
+    bars = from_shapes(np.append(shapely.box(at, -1, at + 0.5, 40), shapely.box(-1, at, 40, at + 0.5)))
     assert not overlaid(False, bars, np.zeros(80, int), np.zeros(80, bool), 0.0)[1].any()
     union = operations.union_by(np.zeros(80, int), bars, 1, 1e-4)
-    assert shapely.area(union) == pytest.approx([80 * 41 * 0.5 - 40 * 40 * 0.25])
+    assert union.area_m2 == pytest.approx([80 * 41 * 0.5 - 40 * 40 * 0.25])
 
 
 def test_packed_sorting_is_lexsort():

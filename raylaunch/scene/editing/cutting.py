@@ -11,6 +11,10 @@ from raylaunch.scene.editing.draft import Draft
 from raylaunch.scene.editing.probing import solid_behind
 from raylaunch.scene.editing.walls import PARALLEL, UPRIGHT, Wall
 from raylaunch.scene.geometry import Geometry
+from raylaunch.scene.preparation.flat.shapes import (
+    from_shapes,
+    to_shapes,
+)
 from raylaunch.scene.preparation.overlay.geos import without_hairlines
 from raylaunch.scene.preparation.overlay.operations import subtract, union_by
 from raylaunch.scene.preparation.planes import TOLERANCE_M
@@ -88,14 +92,16 @@ def _mend_slopes(draft: Draft, block: Block) -> None:
             axes = axes_of(geometry.planes[plane, :3])[:2]
             shapes = np.array([shapely.Polygon(ring_m @ axes.T) for ring_m in rings_m])
             hull = np.array([shapely.GeometryCollection(list(shapes)).convex_hull])
-            gap = subtract(hull, np.zeros(1, int), _united(shapes), TOUCH_M)
+            gap = to_shapes(
+                subtract(from_shapes(hull), np.zeros(1, int), from_shapes(_united(shapes)), TOUCH_M)
+            )
             draft.add(
                 geometry.planes[plane], gap[0], geometry.facet_surface[own[0]], geometry.facet_front[own[0]]
             )
 
 
 def _united(shapes: np.ndarray) -> np.ndarray:
-    return union_by(np.zeros(len(shapes), int), shapes, 1, TOLERANCE_M)
+    return to_shapes(union_by(np.zeros(len(shapes), int), from_shapes(shapes), 1, TOLERANCE_M))
 
 
 def _is_in_solid(geometry: Geometry, block: Block, side: int, points_m: np.ndarray) -> np.ndarray:
@@ -135,7 +141,7 @@ def rebuild(draft: Draft, wall: Wall, material: int) -> None:
 
 def _add(draft: Draft, side: np.ndarray, shapes: np.ndarray, surfaces: np.ndarray, front: int) -> None:
     used, label = np.unique(surfaces[surfaces >= 0], return_inverse=True)
-    areas = union_by(label, shapes[surfaces >= 0], len(used), TOLERANCE_M)
+    areas = to_shapes(union_by(label, from_shapes(shapes[surfaces >= 0]), len(used), TOLERANCE_M))
     for surface, area in zip(used.tolist(), areas, strict=True):
         draft.add(side, area, surface, front)
 

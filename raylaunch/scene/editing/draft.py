@@ -11,9 +11,12 @@ from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
 from raylaunch.scene.preparation.curves import SMOOTH_RAD
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.flat.outlines import outlines
+from raylaunch.scene.preparation.flat.shapes import (
+    from_shapes,
+)
 from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.planes import TOLERANCE_M, Planes
-from raylaunch.scene.preparation.polygons import outlines, split_parts
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.wall_ends import find_wall_ends
 from raylaunch.scene.preparation.wedges import Edges, add_wedges
@@ -57,7 +60,7 @@ class Draft:
 
     def add(self, side: np.ndarray, area: shapely.Geometry, surface: int, front: int) -> None:
         """An area in the `axes_of` the plane `side`, with its front along that normal or against it."""
-        polygons, _ = split_parts(np.array([area]))
+        polygons, _ = from_shapes(np.array([area])).parts()
         if not len(polygons):
             return
         quads_m, _ = cut_into_quads(*outlines(polygons, TOLERANCE_M / 4), TOLERANCE_M / 4)
@@ -129,7 +132,7 @@ def _wedges_at(geometry: Geometry, block: Block) -> dict[str, np.ndarray]:
         axes[plane] = axes_of(normal[plane])[:2]
     planes = Planes(normal, geometry.planes[:, 3], axes, TOLERANCE_M)
     shapes = shapely.polygons(planes.flatten(geometry.facet_plane[rows], geometry.facet_corners_m[rows]))
-    regions, region_kind = split_parts(union_by(kind[rows], shapes, len(first), TOLERANCE_M))
+    regions, region_kind = union_by(kind[rows], from_shapes(shapes), len(first), TOLERANCE_M).parts()
     start_m, end_m, region = outlines(regions, planes.straight_m)
     plane = geometry.facet_plane[first[region_kind[region]]]
     start_m, end_m = planes.lift(plane, start_m), planes.lift(plane, end_m)

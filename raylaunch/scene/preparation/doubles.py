@@ -1,15 +1,14 @@
 """Find walls that are drawn twice, a hair apart, and bring the two planes together."""
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.boxes import Boxes, touching
 from raylaunch.scene.grouping import any_by, best_rows, distinct, dot, length, max_by, min_by, sum_by
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.in_space import boxes_in_space, corners_in_space, project
 from raylaunch.scene.preparation.overlay.operations import intersect
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import boxes_in_space, corners_in_space, project
 from raylaunch.scene.preparation.repair import Triangles
 
 MAX_DOUBLE_GAP_M = 0.02
@@ -43,7 +42,7 @@ def find_doubled_planes(faces: Faces, planes: Planes, sheet_thickness_m: np.ndar
     gap_m = max_by(pair, np.abs(planes.height_m(leader[pair], corners_m)), len(a))
     thinnest_m = min_by(faces.plane[faces.solid], faces.thickness_m[faces.solid], count)
     reach_m = np.minimum(sheet_thickness_m[faces.material[a]] / 2, thinnest_m[mover] / 4)
-    overlap_m2 = shapely.area(overlap) * (gap_m <= np.minimum(reach_m, MAX_DOUBLE_GAP_M))
+    overlap_m2 = overlap.area_m2 * (gap_m <= np.minimum(reach_m, MAX_DOUBLE_GAP_M))
     kept = np.flatnonzero(sum_by(mover, overlap_m2, count)[mover] >= _LEAST_DOUBLE_M2)
     kept = kept[best_rows(mover[kept], overlap_m2[kept])]
     target[mover[kept]] = leader[kept]

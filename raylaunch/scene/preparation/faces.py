@@ -7,18 +7,20 @@ import numpy as np
 import shapely
 
 from raylaunch.scene.grouping import any_by, dot, label_linked, label_rows, sort_rows, sum_by
+from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.flat.shapes import (
+    from_shapes,
+)
 from raylaunch.scene.preparation.overlay.operations import union_by
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import polygons_of, single_polygons
 from raylaunch.scene.preparation.repair import Triangles
 from raylaunch.scene.preparation.shells import Shells
-from raylaunch.scene.threads import by_rows
+from raylaunch.scene.threads import by_rows, joined
 
 
 @dataclass(frozen=True)
 class Faces:
-    polygon: np.ndarray  # shapely polygons in their planes' own coordinates
-    area_m2: np.ndarray
+    polygon: Polygons  # in their planes' own coordinates
     plane: np.ndarray
     material: np.ndarray
     shell: np.ndarray
@@ -36,24 +38,24 @@ class Faces:
         return len(self.plane)
 
     @property
+    def area_m2(self) -> np.ndarray:
+        return self.polygon.area_m2
+
+    @property
     def solid(self) -> np.ndarray:
         return ~np.isnan(self.thickness_m)
 
     def take(self, rows: np.ndarray, **changes: Any) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)} | changes)
 
-    def reshaped(self, geometries: np.ndarray) -> Self:
+    def reshaped(self, outlines: Polygons) -> Self:
         """A face for each part of each new outline."""
-        polygon, source = single_polygons(geometries)
-        area_m2 = by_rows(shapely.area, polygon)
-        kept = area_m2 > 0
-        return self.take(source[kept], polygon=polygon[kept], area_m2=area_m2[kept])
+        polygon, source = outlines.parts()
+        return self.take(source, polygon=polygon)
 
     def joined(self, *others: Self) -> Self:
         parts = (self, *others)
-        return replace(
-            self, **{f.name: np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(self)}
-        )
+        return replace(self, **{f.name: joined([getattr(p, f.name) for p in parts]) for f in fields(self)})
 
 
 def build_faces(
@@ -87,17 +89,15 @@ def build_faces(
     outer = np.ones(3 * len(plane), bool)
     outer[shells.links[alike]] = False
     polygon = _fill_outlines(triangles, planes, plane, face, np.flatnonzero(outer), listed)
-    # Triangles that overlap or fold have no simple outline.
-    tangled = ~by_rows(shapely.is_valid, polygon)
-    tangled |= ~np.isclose(by_rows(shapely.area, polygon), face_area_m2, 1e-6, 1e-12)
+    tangled = ~np.isclose(polygon.area_m2, face_area_m2, 1e-6, 1e-12) | (polygon.size == 0)
     rows = np.flatnonzero(tangled[face] & (area_m2 > 1e-14))
     if tangled.any():
         flat_m = planes.flatten(plane[rows], triangles.points_m[triangles.corners[rows]])
-        polygon[tangled] = union_by(face[rows], polygons_of(flat_m), count, planes.tolerance_m)[tangled]
+        unions = union_by(face[rows], Polygons.of_corners(flat_m), count, planes.tolerance_m)
+        polygon = polygon.with_rows(tangled, unions[tangled])
 
     return Faces(
         polygon=polygon,
-        area_m2=face_area_m2,
         plane=plane[first],
         material=triangles.material[first],
         shell=shells.shell[first],
@@ -119,8 +119,8 @@ def _fill_outlines(
     face: np.ndarray,
     sides: np.ndarray,
     listed: np.ndarray,
-) -> np.ndarray:
-    """The polygon inside each face's outer sides."""
+) -> Polygons:
+    """The polygon inside each face's outer sides. Triangles that overlap or fold may have none."""
     sides = sides[sort_rows(face[sides // 3])]
     triangle, vertex = sides // 3, triangles.corners.ravel()
     following, is_reversed = 3 * triangle + (sides + 1) % 3, listed[triangle] < 0
@@ -130,29 +130,28 @@ def _fill_outlines(
     )
     owner = face[triangle]
     side_count = np.bincount(owner, minlength=face.max() + 1)
-    polygon = np.full(len(side_count), shapely.Polygon())
 
     def flat_m(first_side: np.ndarray, points: np.ndarray) -> np.ndarray:
         return planes.flatten(plane[triangle[first_side]], triangles.points_m.take(points, 0))
 
-    def chained(own: np.ndarray) -> np.ndarray:
+    def chained(own: np.ndarray) -> Polygons:
         starts, at, ring = start[own], own[:, 0], []
         for _ in range(own.shape[1]):
             ring.append(start[at])
             at = own[:, 0] + (starts == end[at, None]).argmax(axis=1)
-        return polygons_of(flat_m(own[:, 0], np.column_stack(ring)))
+        return Polygons.of_corners(flat_m(own[:, 0], np.column_stack(ring)))
 
-    for size in (3, 4):  # by far the commonest, and quick to chain
-        polygon[side_count == size] = by_rows(
-            chained, np.flatnonzero(side_count[owner] == size).reshape(-1, size)
-        )
+    def built(lines: np.ndarray) -> Polygons:
+        shapes = shapely.build_area(lines)
+        return from_shapes(np.where(shapely.is_valid(shapes), shapes, np.array(None)))
 
+    # By far the commonest, and quick to chain
+    found = [by_rows(chained, np.flatnonzero(side_count[owner] == size).reshape(-1, size)) for size in (3, 4)]
     many = side_count > 4
     if many.any():
         rows = np.flatnonzero(many[owner])
         lines = shapely.linestrings(flat_m(rows, np.column_stack([start[rows], end[rows]])))
-        indices = (np.cumsum(many) - 1)[owner[rows]]
-        polygon[many] = by_rows(
-            shapely.build_area, shapely.multilinestrings(lines, indices=indices), size=200
-        )
-    return polygon
+        lines = shapely.multilinestrings(lines, indices=(np.cumsum(many) - 1)[owner[rows]])
+        found.append(by_rows(built, lines, size=400))
+    rows = np.concatenate([np.flatnonzero(kind) for kind in (side_count == 3, side_count == 4, many)])
+    return Polygons.empty(len(side_count)).with_rows(rows, joined(found))

@@ -12,6 +12,7 @@ from raylaunch.scene.grouping import (
     max_by,
     min_by,
     most,
+    perp_dot,
     run_starts,
     sum_by,
     unit,
@@ -44,7 +45,7 @@ def _quads(
     first = np.cumsum(size) - size
     following = first[polygon] + (np.arange(len(polygon)) - first[polygon] + 1) % size[polygon]
     edge_m = end_m - start_m
-    concave = (_cross(edge_m, edge_m.take(following, 0)) <= 0) | most(end_m != start_m.take(following, 0))
+    concave = (perp_dot(edge_m, edge_m.take(following, 0)) <= 0) | most(end_m != start_m.take(following, 0))
     convex = ~any_by(polygon, concave, count)
 
     # A convex polygon is a fan of quads about its first corner.
@@ -57,13 +58,9 @@ def _quads(
     if rest.any():
         more_m, more_owner = _best_trapezoids(start_m[rest], end_m[rest], polygon[rest], count, tolerance_m)
         quads_m, owner = np.concatenate([quads_m, more_m]), np.concatenate([owner, more_owner])
-    kept = np.flatnonzero(_cross(quads_m[:, 2] - quads_m[:, 0], quads_m[:, 3] - quads_m[:, 1]) > 1e-14)
+    kept = np.flatnonzero(perp_dot(quads_m[:, 2] - quads_m[:, 0], quads_m[:, 3] - quads_m[:, 1]) > 1e-14)
     kept = kept[np.argsort(owner[kept], kind="stable")]
     return quads_m.take(kept, 0), owner[kept]
-
-
-def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
 def _best_trapezoids(

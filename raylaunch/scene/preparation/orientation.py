@@ -6,9 +6,9 @@ import numpy as np
 
 from raylaunch.scene.grouping import any_by, best_rows, cross, dot, length, sum_by, unit
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.in_space import corners_in_space
 from raylaunch.scene.preparation.pairing import MAX_WALL_M, Pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import centroids_m, corners_in_space
 
 _SMALLEST_ROOM_M3 = 6.0
 BODY_PAIRED_SHARE = 0.25
@@ -37,7 +37,7 @@ def orient_shells(faces: Faces, planes: Planes, closed: np.ndarray, pairs: Pairs
     count, shell = len(closed), faces.shell
     face_m2 = faces.area_m2
     area_m2 = np.maximum(sum_by(shell, face_m2, count), 1e-300)
-    centre_m = planes.lift(faces.plane, centroids_m(faces.polygon))
+    centre_m = planes.lift(faces.plane, faces.polygon.centroids_m())
     middle_m = sum_by(shell, centre_m * face_m2[:, None], count) / area_m2[:, None]
     volume_m3 = (
         sum_by(shell, -planes.height_m(faces.plane, middle_m[shell]) * faces.front * face_m2, count) / 3

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-import shapely
 
 from raylaunch.physics.materials import Material
 from raylaunch.physics.slab import slab_coefficients
@@ -12,7 +11,6 @@ from raylaunch.scene.grouping import any_by, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.overlay.operations import intersect, subtract
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import has_width, neighbours
 from raylaunch.scene.preparation.swaps import OPENING, TIE, swap_notes
 
 _THINNEST_WALL_M = 0.05  # a thinner solid is a lining, and the sheet under it is the wall
@@ -39,10 +37,10 @@ def resolve_overlaps(
     notes: list[str],
 ) -> Faces:
     tolerance_m = planes.tolerance_m
-    a, b = neighbours(regions.polygon, regions.plane, -tolerance_m / 100)
+    a, b = regions.polygon.neighbours(regions.plane, -tolerance_m / 100)
     shared = intersect(regions.polygon[a], regions.polygon[b])
-    overlap = has_width(shared, tolerance_m / 10)
-    a, b, shared_m2 = a[overlap], b[overlap], shapely.area(shared[overlap])
+    overlap = shared.has_width(tolerance_m / 10)
+    a, b, shared_m2 = a[overlap], b[overlap], shared.area_m2[overlap]
     if not len(a):
         return regions
     area_m2 = regions.area_m2

@@ -4,15 +4,15 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.boxes import over_touching, turned
 from raylaunch.scene.grouping import dot, length
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.in_space import boxes_in_space, project
 from raylaunch.scene.preparation.overlay.operations import intersect, subtract
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import boxes_in_space, centroids_m, has_width, neighbours, project
-from raylaunch.scene.threads import by_rows
+from raylaunch.scene.threads import joined
 
 MAX_WALL_M = 0.6
 PARALLEL_RAD = np.radians(1.0)
@@ -24,20 +24,21 @@ class Pairs:
 
     lower: np.ndarray
     upper: np.ndarray
-    overlap: np.ndarray  # polygons on the lower face
+    overlap: Polygons  # on the lower face
     gap_m: np.ndarray
-    area_m2: np.ndarray
 
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
     def joined(self, other: Self) -> Self:
-        return replace(
-            self, **{name: np.append(mine, vars(other)[name]) for name, mine in vars(self).items()}
-        )
+        return replace(self, **{name: joined([mine, vars(other)[name]]) for name, mine in vars(self).items()})
 
     def solid(self, front: np.ndarray) -> np.ndarray:
         return (front[self.lower] < 0) & (front[self.upper] > 0)
+
+    @property
+    def area_m2(self) -> np.ndarray:
+        return self.overlap.area_m2
 
     @property
     def wall_like(self) -> np.ndarray:
@@ -50,23 +51,21 @@ def find_pairs(faces: Faces, planes: Planes, group: np.ndarray, reach_m: float =
     tolerance_m = planes.tolerance_m
     lower, upper = _candidates(faces, planes, group, reach_m + tolerance_m)
     if not len(lower):
-        return Pairs(lower, upper, faces.polygon[lower], np.empty(0), np.empty(0))
+        return Pairs(lower, upper, faces.polygon[lower], np.empty(0))
     plane = faces.plane[lower]
     shadow = project(faces.polygon[upper], faces.plane[upper], plane, planes)
     overlap = faces.polygon[lower]
-    partial = ~by_rows(
-        lambda *both: shapely.equals_exact(*both, tolerance_m / 100, normalize=True), overlap, shadow
-    )
-    overlap[partial] = intersect(overlap[partial], shadow[partial])
-    kept = has_width(overlap, tolerance_m)
+    partial = ~overlap.matches(shadow, tolerance_m / 100)
+    overlap = overlap.with_rows(partial, intersect(overlap[partial], shadow[partial]))
+    kept = overlap.has_width(tolerance_m)
     lower, upper, plane, overlap = lower[kept], upper[kept], plane[kept], overlap[kept]
-    centre_m = planes.lift(plane, centroids_m(overlap))
+    centre_m = planes.lift(plane, overlap.centroids_m())
     gap_m = -planes.height_m(faces.plane[upper], centre_m)
 
-    a, b = neighbours(overlap, lower, -tolerance_m)
+    a, b = overlap.neighbours(lower, -tolerance_m)
     near, far = np.where(gap_m[a] < gap_m[b], [a, b], [b, a])[:, np.abs(gap_m[a] - gap_m[b]) > tolerance_m]
     overlap = subtract(overlap, far, overlap[near], tolerance_m)
-    pairs = Pairs(lower, upper, overlap, gap_m, by_rows(shapely.area, overlap))
+    pairs = Pairs(lower, upper, overlap, gap_m)
     return pairs.take((pairs.area_m2 > 0) & (gap_m > tolerance_m) & (gap_m <= reach_m + tolerance_m))
 
 
@@ -77,7 +76,7 @@ def _candidates(
     plane = faces.plane[rows]
     normal = planes.normal[plane]
     low_m, high_m = boxes_in_space(faces.polygon[rows], plane, planes, planes.heading)
-    centre_m = planes.lift(plane, centroids_m(faces.polygon[rows]))
+    centre_m = planes.lift(plane, faces.polygon[rows].centroids_m())
     size_m = length(high_m - low_m)
     key, sweep_m = 10 * normal, reach_m * turned(normal, planes.heading).T
     swept = (

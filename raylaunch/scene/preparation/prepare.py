@@ -1,6 +1,5 @@
 """From a reader's triangles to a scene that can be traced."""
 
-import gc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,9 +15,9 @@ from raylaunch.scene.preparation.curves import SMOOTH_RAD, Curves, find_curves
 from raylaunch.scene.preparation.doubles import find_doubled_planes, move_onto_targets
 from raylaunch.scene.preparation.faces import Faces, build_faces
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.flat.outlines import outlines
 from raylaunch.scene.preparation.overlaps import box_like_shells, resolve_overlaps
 from raylaunch.scene.preparation.planes import Planes, find_planes, settle_points
-from raylaunch.scene.preparation.polygons import outlines
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.regions import merge_regions
 from raylaunch.scene.preparation.repair import Triangles, repair_mesh, with_points
@@ -31,6 +30,7 @@ from raylaunch.scene.threads import by_rows
 
 WALL_MODES = ("auto", "sheets", "solids")
 MAX_EXTENT_M = 1e6
+_MANY_TRIANGLES, _REUSED_BYTES = 10_000, 31 << 20
 _MASSIVE_M = 0.1  # a material whose own thickness is this or more is masonry, not a board
 
 
@@ -41,13 +41,9 @@ def prepare_geometry(
     if walls not in WALL_MODES:
         raise RaylaunchError(f"walls is {walls!r}. Choose from: {', '.join(WALL_MODES)}.")
     bounds_m = _checked_bounds_m(mesh, name)
-    was_collecting = gc.isenabled()
-    gc.disable()  # looking for cycles among millions of polygons would take a tenth of the time
-    try:
-        return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
-    finally:
-        if was_collecting:
-            gc.enable()
+    if len(mesh.triangles) > _MANY_TRIANGLES:
+        np.empty(_REUSED_BYTES, np.uint8)  # once glibc has freed such a block, it reuses smaller ones
+    return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
 
 
 def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:

@@ -3,16 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.boxes import boxes_round, main_heading, over_touching, segment_boxes
 from raylaunch.scene.grouping import cross, dot, least, max_by, min_by, most, unit
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.flat.hulls import convex_hulls
+from raylaunch.scene.preparation.flat.outlines import outlines
+from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.in_space import boxes_in_space
 from raylaunch.scene.preparation.pairing import Pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import boxes_in_space, convex_hulls, outlines, split_parts
-from raylaunch.scene.threads import by_rows
 
 _EDGE_STARTS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3])
 _EDGE_ENDS = np.array([1, 2, 3, 0, 5, 6, 7, 4, 4, 5, 6, 7])
@@ -31,7 +32,7 @@ class Prisms:
 
     @classmethod
     def between(cls, faces: Faces, pairs: Pairs, planes: Planes) -> "Prisms":
-        polygons, pair = split_parts(pairs.overlap)
+        polygons, pair = pairs.overlap.parts()
         quads_m, part = cut_into_quads(*outlines(polygons, planes.straight_m), planes.tolerance_m / 4)
         ends = np.column_stack([pairs.lower, pairs.upper])[pair[part]]
         lower, upper = faces.plane[ends].T
@@ -44,14 +45,14 @@ class Prisms:
 
     def sections(
         self, faces: Faces, side: np.ndarray, planes: Planes, own_shell: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray, Polygons]:
         """Where prisms lie against the given side of each face: the face, the prism and a polygon."""
         if not len(faces):
             return faces.plane, faces.plane, faces.polygon
         reach_m = 1.5 * planes.tolerance_m
-        bounds_m = by_rows(shapely.bounds, faces.polygon)
+        bounds_m = np.hstack(faces.polygon.bounds_m())
 
-        def cut(face: np.ndarray, prism: np.ndarray) -> tuple[np.ndarray, ...]:
+        def cut(face: np.ndarray, prism: np.ndarray) -> tuple[np.ndarray, np.ndarray, Polygons]:
             kept = own_shell | most(self.shells[prism] != faces.shell[face, None])
             face, prism = face[kept], prism[kept]
             corners_m = self.corners_m.take(prism, 0)
@@ -76,7 +77,7 @@ class Prisms:
             box_m = min_by(row, points_m, len(kept)), max_by(row, points_m, len(kept))
             is_near = _overlap_m(*box_m, own_m) > planes.tolerance_m
             section = convex_hulls(points_m[is_near[row]], (np.cumsum(is_near) - 1)[row[is_near[row]]])
-            has_area = shapely.area(section) > 0
+            has_area = section.area_m2 > 0
             kept = kept[is_near][has_area]
             return face[kept], prism[kept], section[has_area]
 

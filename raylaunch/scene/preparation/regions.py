@@ -3,12 +3,13 @@
 from functools import partial
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.grouping import best_rows, label_linked, label_rows, sum_by
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.flat.shapes import (
+    are_within,
+)
 from raylaunch.scene.preparation.overlay.operations import union_by
-from raylaunch.scene.preparation.polygons import neighbours
 from raylaunch.scene.threads import by_rows
 
 
@@ -19,8 +20,8 @@ def merge_regions(faces: Faces, one_way: np.ndarray, tolerance_m: float) -> Face
     kind, _ = label_rows(
         faces.plane, faces.material, np.nan_to_num(faces.thickness_m), faces.stack, faces.curve, side
     )
-    a, b = neighbours(faces.polygon, kind, tolerance_m)
-    near = by_rows(partial(shapely.dwithin, distance=tolerance_m), faces.polygon[a], faces.polygon[b])
+    a, b = faces.polygon.neighbours(kind, tolerance_m)
+    near = by_rows(partial(are_within, reach_m=tolerance_m), faces.polygon[a], faces.polygon[b])
     region = label_linked(len(faces), a[near], b[near])
     first = best_rows(region, faces.area_m2)
     vote = sum_by(region, faces.listed_front * faces.area_m2, len(first))

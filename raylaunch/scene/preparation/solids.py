@@ -20,6 +20,14 @@ from raylaunch.scene.grouping import (
 )
 from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.flat.outlines import outlines
+from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.flat.shapes import (
+    inner_points_m,
+    intersects,
+    to_shapes,
+)
+from raylaunch.scene.preparation.in_space import project
 from raylaunch.scene.preparation.masonry import add_thick_bodies
 from raylaunch.scene.preparation.orientation import (
     Orientation,
@@ -32,10 +40,9 @@ from raylaunch.scene.preparation.overlay.geos import grow
 from raylaunch.scene.preparation.overlay.operations import subtract
 from raylaunch.scene.preparation.pairing import MAX_WALL_M, PARALLEL_RAD, Pairs, find_pairs
 from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.polygons import centroids_m, has_width, outlines, project, split_parts
 from raylaunch.scene.preparation.prisms import Prisms
 from raylaunch.scene.preparation.stacks import Stacks
-from raylaunch.scene.threads import by_rows
+from raylaunch.scene.threads import by_rows, joined
 
 MAX_DEPTH_M = 3.0
 _STRIP_M = 1.5 * MAX_WALL_M  # the widest part of a face that a joint with other walls can hide
@@ -116,13 +123,13 @@ def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Pl
     pair = rows % len(pairs.lower)
     cover = project(pairs.overlap[pair], faces.plane[pairs.lower[pair]], faces.plane[face], planes)
     bare = subtract(faces.polygon, face, cover, tolerance_m)[uneven]
-    bare, bare_face = split_parts(bare)
+    bare, bare_face = bare.parts()
     bare_face = np.flatnonzero(uneven)[bare_face]
     apart = (share[bare_face] < 0.3) | ~_narrow(bare)  # the others are strips, which stay with their face
     bare, bare_face = bare[apart], bare_face[apart]
 
     polygon = subtract(
-        faces.polygon, np.append(face[odd], bare_face), np.append(cover[odd], bare), tolerance_m
+        faces.polygon, np.append(face[odd], bare_face), joined([cover[odd], bare]), tolerance_m
     )
     paired = share > 0
     walls = faces.take(paired, thickness_m=main_m[paired], stack=main_stack[paired]).reshaped(polygon[paired])
@@ -130,9 +137,9 @@ def _split_by_partner(faces: Faces, pairs: Pairs, stacks: np.ndarray, planes: Pl
     return walls, faces.take(~paired).joined(faces.take(bare_face).reshaped(bare))
 
 
-def _narrow(polygons: np.ndarray) -> np.ndarray:
-    narrow = shapely.area(polygons) < np.pi * _STRIP_M**2 / 4
-    narrow[~narrow] = shapely.is_empty(grow(polygons[~narrow], -_STRIP_M / 2))
+def _narrow(polygons: Polygons) -> np.ndarray:
+    narrow = polygons.area_m2 < np.pi * _STRIP_M**2 / 4
+    narrow[~narrow] = shapely.is_empty(grow(to_shapes(polygons[~narrow]), -_STRIP_M / 2))
     return narrow
 
 
@@ -184,7 +191,7 @@ def _straddles(faces: Faces, pairs: Pairs, prisms: Prisms, planes: Planes) -> np
     if not len(pairs.lower) or not len(prisms.normal):
         return np.zeros(len(pairs.lower), bool)
     plane = faces.plane[pairs.lower]
-    start_m = planes.lift(plane, shapely.get_coordinates(shapely.point_on_surface(pairs.overlap)))
+    start_m = planes.lift(plane, inner_points_m(pairs.overlap))
     pair, _, low, high = prisms.stretches_inside(
         start_m, start_m + pairs.gap_m[:, None] * planes.normal[plane]
     )
@@ -202,12 +209,12 @@ def _measure_bodies(caps: Faces, faces: Faces, shells: Orientation, planes: Plan
     depth_m = shells.mean_thickness_m[caps.shell]
     # Sounding every small face of a finely curved body would take quadratic time.
     intricate = np.bincount(faces.shell)[caps.shell] > _INTRICATE_FACE_COUNT
-    rows = np.flatnonzero(~intricate | (shapely.length(caps.polygon) > 1.0))
+    rows = np.flatnonzero(~intricate | (caps.polygon.perimeters_m() > 1.0))
     plane, shell = caps.plane[rows], caps.shell[rows]
-    point_m = centroids_m(caps.polygon[rows])
-    curled = np.flatnonzero(shapely.get_num_coordinates(caps.polygon[rows]) > 5)
-    curled = curled[~shapely.contains_xy(caps.polygon[rows[curled]], point_m[curled])]
-    point_m[curled] = shapely.get_coordinates(shapely.point_on_surface(caps.polygon[rows[curled]]))
+    point_m = caps.polygon[rows].centroids_m()
+    curled = np.flatnonzero(caps.polygon.size[rows] > 4)
+    curled = curled[~shapely.contains_xy(to_shapes(caps.polygon[rows[curled]]), point_m[curled])]
+    point_m[curled] = inner_points_m(caps.polygon[rows[curled]])
     start_m = planes.lift(plane, point_m)
     inward = -planes.normal[plane] * caps.front[rows, None]
     end_m = start_m + MAX_DEPTH_M * inward
@@ -246,11 +253,11 @@ def _find_caps(faces: Faces, prisms: Prisms, planes: Planes) -> Faces:
     for side in (1, -1):
         face, prism, section = prisms.sections(loose, np.full(count, side), planes, own_shell=True)
         end_on = np.abs(dot(prisms.normal[prism], planes.normal[loose.plane[face]])) < 0.95
-        end_on &= (sum_by(face, shapely.area(section) * end_on, count) >= area_m2 * best_share)[face]
+        end_on &= (sum_by(face, section.area_m2 * end_on, count) >= area_m2 * best_share)[face]
         face, prism, section = face[end_on], prism[end_on], section[end_on]
         touched, row = np.unique(face, return_inverse=True)
         bare = subtract(loose.polygon[touched], row, section, planes.tolerance_m)
-        share = 1 - shapely.area(bare) / area_m2[touched]
+        share = 1 - bare.area_m2 / area_m2[touched]
         cap = (share >= best_share[touched]) & _narrow(bare)
         depth_m = (side * planes.height_m(loose.plane[face], prisms.corners_m[prism])).max(axis=1)
         depth_m = _two_digits(max_by(row, depth_m, len(touched)))
@@ -270,14 +277,14 @@ def _unbury(
     heights_m = planes.height_m(faces.plane[face], prisms.corners_m[prism]) * faces.front[face, None]
     kept = is_cap[face] | np.any(prisms.materials[prism] == faces.material[face, None], axis=1)
     kept |= flat & (least(heights_m) > -1.5 * tolerance_m)
-    asked = kept & ((shapely.get_num_coordinates(faces.polygon) > 5)[face] | (flat & ~is_cap[face]))
-    kept[asked] = by_rows(shapely.intersects, faces.polygon[face[asked]], section[asked])
+    asked = kept & ((faces.polygon.size > 4)[face] | (flat & ~is_cap[face]))
+    kept[asked] = by_rows(intersects, faces.polygon[face[asked]], section[asked])
     face, prism, section, flat = face[kept], prism[kept], section[kept], flat[kept]
     touched, row = np.unique(face, return_inverse=True)
-    polygon = faces.polygon.copy()
-    left = subtract(polygon[touched], row, section, tolerance_m)
-    lost = faces.area_m2[touched] - shapely.area(left) > tolerance_m * shapely.length(left) / 10
-    polygon[touched[lost]] = np.where(has_width(left[lost], tolerance_m), left[lost], None)
+    left = subtract(faces.polygon[touched], row, section, tolerance_m)
+    lost = faces.area_m2[touched] - left.area_m2 > tolerance_m * left.perimeters_m() / 10
+    left = left.with_rows(gone := ~left.has_width(tolerance_m), Polygons.empty(int(gone.sum())))
+    polygon = faces.polygon.with_rows(touched[lost], left[lost])
     repairs["faces buried in other solids cut away"] += int(lost.sum())
 
     # Solids that lie flat against each other are now one thicker solid.

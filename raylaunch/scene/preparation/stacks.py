@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from raylaunch.physics.materials import Material
 from raylaunch.scene.grouping import dot, label_rows
 from raylaunch.scene.preparation.faces import Faces
+from raylaunch.scene.preparation.flat.shapes import (
+    inner_points_m,
+)
 from raylaunch.scene.preparation.pairing import PARALLEL_RAD, Pairs
 from raylaunch.scene.preparation.planes import Planes
 from raylaunch.scene.preparation.prisms import Prisms
@@ -52,7 +54,7 @@ class Stacks:
         """As `of_faces`, from the solids that fill each pair's gap. Where two overlap, the first holds."""
         plane = faces.plane[pairs.lower]
         normal = planes.normal[plane]
-        start_m = planes.lift(plane, shapely.get_coordinates(shapely.point_on_surface(pairs.overlap)))
+        start_m = planes.lift(plane, inner_points_m(pairs.overlap))
         pair, prism, low, high = prisms.stretches_inside(start_m, start_m + pairs.gap_m[:, None] * normal)
         cosine = dot(prisms.normal[prism], normal[pair])
         rows = np.lexsort((-high, low.round(6), pair))

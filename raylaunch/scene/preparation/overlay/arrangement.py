@@ -23,32 +23,6 @@ _inner = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_
 
 
 @_inner
-def _read(
-    points_m: np.ndarray,
-    first: int,
-    last: int,
-    weight: int,
-    points: np.ndarray,
-    edges: np.ndarray,
-    count: int,
-) -> int:
-    """Adds a polygon's rings, whichever way they turn. All but the first are holes."""
-    start, ring, area_m2 = first, count, 0.0
-    for at in range(first, last - 1):
-        if at < start:
-            continue
-        points[count].m, edges[count].low, edges[count].high = points_m[at], count, count + 1
-        area_m2 += ((points_m[at] - points_m[start]).conjugate() * (points_m[at + 1] - points_m[start])).imag
-        count += 1
-        if at + 2 == last or (area_m2 != 0 and points_m[start] == points_m[at + 1] != points_m[at + 2]):
-            edges[count - 1].high = ring
-            for edge in range(ring, count):
-                edges[edge].step = weight if (area_m2 > 0) == (start == first) else -weight
-            start, ring, area_m2 = at + 2, count, 0.0
-    return count
-
-
-@_inner
 def _renumber(points: np.ndarray, count: int) -> int:
     """Sorts the points by Shell's method, and merges the near ones. Gives each old number its `new`."""
     gap = 1
@@ -178,7 +152,9 @@ def _is_in(cover: int, is_intersection: bool) -> bool:
 def find_edges(
     is_intersection: bool,
     points_m: np.ndarray,
-    first_point: np.ndarray,
+    step: np.ndarray,
+    start: np.ndarray,
+    size: np.ndarray,
     first_polygon: np.ndarray,
     is_second: np.ndarray,
     points: np.ndarray,
@@ -195,9 +171,11 @@ def find_edges(
     total = 0
     for group in range(len(is_done)):
         count = len(is_done) * 0  # a literal would have Numba compile each helper twice
-        for at in range(first_polygon[group], first_polygon[group + 1]):
-            weight = _SECOND if is_second[at] else 1
-            count = _read(points_m, first_point[at], first_point[at + 1], weight, points, edges, count)
+        for polygon in range(first_polygon[group], first_polygon[group + 1]):
+            for at in range(start[polygon], start[polygon] + size[polygon]):
+                points[count].m, edges[count].step = points_m[at], _SECOND if is_second[polygon] else 1
+                edges[count].low, edges[count].high = count, count + step[at]
+                count += 1
         point_count = count
         for _ in range(_ROUNDS):
             before = _renumber(points, point_count)
@@ -213,8 +191,8 @@ def find_edges(
                 index = edge.next
                 is_below = _is_in(edge.cover, is_intersection)
                 if is_below != _is_in(edge.cover + edge.step, is_intersection):
-                    start, end = (edge.high, edge.low) if is_below else (edge.low, edge.high)
-                    found[total, 0], found[total, 1] = start, end
-                    found_m[total, 0], found_m[total, 1] = points[start].m, points[end].m
+                    tail, head = (edge.high, edge.low) if is_below else (edge.low, edge.high)
+                    found[total, 0], found[total, 1] = tail, head
+                    found_m[total, 0], found_m[total, 1] = points[tail].m, points[head].m
                     total += 1
         first_found[group + 1] = total

@@ -69,6 +69,14 @@ def _overlay(operation: Callable[..., np.ndarray], *operands: np.ndarray, **opti
     return np.concatenate([_overlay(operation, *half, **options) for half in halves])
 
 
+def valid(shapes: np.ndarray) -> np.ndarray:
+    """Rounding can cross rings that touch, as when they are moved to another plane."""
+    detailed = np.flatnonzero(shapely.get_num_coordinates(shapes) > 5)
+    broken, shapes = detailed[~shapely.is_valid(shapes[detailed])], shapes.copy()
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
+
+
 def _mended(geometries: np.ndarray) -> np.ndarray:
     """Valid polygons, without the lines and points that an intersection leaves."""
     return shapely.buffer(shapely.make_valid(geometries, method="structure", keep_collapsed=False), 0)

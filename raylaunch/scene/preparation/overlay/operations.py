@@ -6,32 +6,32 @@ Large jobs go to compiled code. GEOS does the small ones, and whatever that code
 from collections.abc import Callable
 
 import numpy as np
-import shapely
 
 from raylaunch.scene.grouping import sort_rows
+from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.flat.shapes import from_shapes, to_shapes
 from raylaunch.scene.preparation.overlay import geos
-from raylaunch.scene.preparation.polygons import EMPTY
-from raylaunch.scene.threads import by_rows, in_threads, joined, spans_of_runs
+from raylaunch.scene.threads import in_threads, joined, spans_of_runs
 
 _MANY = 1000  # fewer polygons are not worth the wait for compiled code
 _POINTS_AT_ONCE, _GEOS_POINTS_AT_ONCE = 24_000, 4000
 
 
-def union_by(labels: np.ndarray, polygons: np.ndarray, count: int, gap_m: float) -> np.ndarray:
+def union_by(labels: np.ndarray, polygons: Polygons, count: int, gap_m: float) -> Polygons:
     """The union of each label's polygons, with gaps up to the given width closed."""
-    unions = np.full(count, EMPTY)
     is_alone = np.bincount(labels)[labels] == 1
-    unions[labels[is_alone]] = polygons[is_alone]
     shared, group = np.unique(labels[~is_alone], return_inverse=True)
 
     def general(shapes: np.ndarray, own: np.ndarray, _: np.ndarray) -> np.ndarray:
         return geos.unite(own, shapes, gap_m)
 
-    unions[shared] = _overlaid(False, polygons[~is_alone], group, np.zeros(len(group), bool), -gap_m, general)
-    return unions
+    unions = _overlaid(False, polygons[~is_alone], group, np.zeros(len(group), bool), -gap_m, general)
+    return Polygons.empty(count).with_rows(
+        np.append(labels[is_alone], shared), joined([polygons[is_alone], unions])
+    )
 
 
-def subtract(polygons: np.ndarray, rows: np.ndarray, cutters: np.ndarray, tolerance_m: float) -> np.ndarray:
+def subtract(polygons: Polygons, rows: np.ndarray, cutters: Polygons, tolerance_m: float) -> Polygons:
     """The polygons, less each cutter from the one in its row."""
     cut, group = np.unique(rows, return_inverse=True)
 
@@ -39,12 +39,12 @@ def subtract(polygons: np.ndarray, rows: np.ndarray, cutters: np.ndarray, tolera
         unions = geos.unite(own[is_second], shapes[is_second], tolerance_m)
         return geos.subtract(shapes[~is_second], unions, tolerance_m)
 
-    left = polygons.copy()
-    left[cut] = _overlaid(False, *_operands(polygons[cut], cutters, group), tolerance_m, general)
-    return left
+    return polygons.with_rows(
+        cut, _overlaid(False, *_operands(polygons[cut], cutters, group), tolerance_m, general)
+    )
 
 
-def intersect(polygons: np.ndarray, others: np.ndarray) -> np.ndarray:
+def intersect(polygons: Polygons, others: Polygons) -> Polygons:
     def general(shapes: np.ndarray, _: np.ndarray, is_second: np.ndarray) -> np.ndarray:
         return geos.intersect(shapes[~is_second], shapes[is_second])
 
@@ -52,41 +52,42 @@ def intersect(polygons: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _operands(
-    firsts: np.ndarray, seconds: np.ndarray, group: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    firsts: Polygons, seconds: Polygons, group: np.ndarray
+) -> tuple[Polygons, np.ndarray, np.ndarray]:
     is_second = np.arange(len(firsts) + len(seconds)) >= len(firsts)
-    return np.append(firsts, seconds), np.append(np.arange(len(firsts)), group), is_second
+    return joined([firsts, seconds]), np.append(np.arange(len(firsts)), group), is_second
 
 
 def _overlaid(
     is_intersection: bool,
-    polygons: np.ndarray,
+    polygons: Polygons,
     group: np.ndarray,
     is_second: np.ndarray,
     side_m: float,
     general: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
-) -> np.ndarray:
-    """As `compiled.overlaid`, for polygons in any order. `general` does the same for some of the groups."""
+) -> Polygons:
+    """As `compiled.overlaid`, for polygons in any order. `general` does the same by GEOS."""
     if not len(group):
         return polygons
     order = sort_rows(group)
     polygons, group, is_second = polygons[order], group[order], is_second[order]
 
-    def plainly(rows: slice) -> np.ndarray:
-        return general(polygons[rows], group[rows], is_second[rows])
+    def plainly(rows: slice | np.ndarray) -> Polygons:
+        return from_shapes(general(geos.valid(to_shapes(polygons[rows])), group[rows], is_second[rows]))
 
-    def quickly(rows: slice) -> np.ndarray:
+    def quickly(rows: slice) -> Polygons:
         own = group[rows] - group[rows.start]
         outcomes, is_done, is_rough = overlaid(is_intersection, polygons[rows], own, is_second[rows], side_m)
         if is_rough.any():
-            outcomes[is_rough] = geos.without_hairlines(outcomes[is_rough], side_m)
-        if (is_left := ~is_done[own]).any():
-            outcomes[~is_done] = general(polygons[rows][is_left], own[is_left], is_second[rows][is_left])
+            smooth = geos.without_hairlines(to_shapes(outcomes[is_rough]), side_m)
+            outcomes = outcomes.with_rows(is_rough, from_shapes(smooth))
+        if not is_done.all():
+            outcomes = outcomes.with_rows(~is_done, plainly(rows.start + np.flatnonzero(~is_done[own])))
         return outcomes
 
-    points = np.cumsum(by_rows(shapely.get_num_coordinates, polygons, size=100_000))
+    points = np.cumsum(polygons.size)
     # GEOS intersects detailed outlines quickly, but is slow to offset them.
-    if max(len(polygons), 0 if is_intersection else points[-1] // 4) < _MANY:
+    if max(len(polygons), 0 if is_intersection else points[-1] // 3) < _MANY:
         return joined(in_threads(plainly, spans_of_runs(group, points, _GEOS_POINTS_AT_ONCE)))
     from raylaunch.scene.preparation.overlay.compiled import overlaid
 

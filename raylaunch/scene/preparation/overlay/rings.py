@@ -164,7 +164,7 @@ def find_rings(
                         nodes[edges[links[at].path, 0]].depth = -1
                         links[links[at].path].ring = count if is_kept else _WALKED
                     if is_kept:
-                        corners_m[onward], end, ring = corners_m[end], onward + 1, rings[count]
+                        end, ring = onward, rings[count]
                         ring.group, ring.end, ring.outer, ring.area_m2 = group, end, -1, area_m2
                         is_rough[group] |= is_thin
                         count += 1

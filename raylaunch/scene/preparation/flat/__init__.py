@@ -1,0 +1,1 @@
+"""Polygons in their planes' own coordinates, many at a time."""
