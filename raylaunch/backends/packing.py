@@ -7,7 +7,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.scene.bvh import build_bvh
 from raylaunch.scene.geometry import Geometry
-from raylaunch.scene.preparation.junctions import corner_ends, flush_angles_rad
+from raylaunch.scene.preparation.edges.junctions import corner_ends, flush_angles_rad
 from raylaunch.scene.scene import Scene
 
 

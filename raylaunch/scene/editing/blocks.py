@@ -6,7 +6,7 @@ import numpy as np
 
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import unit
-from raylaunch.scene.preparation.prisms import clip_to_positive
+from raylaunch.scene.preparation.solids.prisms import clip_to_positive
 
 TOUCH_M = 5e-4  # nearer than this, a corner lies on a block's side
 

@@ -17,7 +17,7 @@ from raylaunch.scene.preparation.flat.shapes import (
 )
 from raylaunch.scene.preparation.overlay.geos import without_hairlines
 from raylaunch.scene.preparation.overlay.operations import subtract, union_by
-from raylaunch.scene.preparation.planes import TOLERANCE_M
+from raylaunch.scene.preparation.surfaces.planes import TOLERANCE_M
 
 _PROBE_M = 4 * TOUCH_M  # outside a side
 _TRIM_M = 0.1  # frames, sills and leaves stand out of their wall by up to this

@@ -9,17 +9,17 @@ from raylaunch.scene.editing.blocks import TOUCH_M, Block, axes_of
 from raylaunch.scene.editing.probing import solid_behind
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
-from raylaunch.scene.preparation.curves import SMOOTH_RAD
-from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.edges.wall_ends import find_wall_ends
+from raylaunch.scene.preparation.edges.wedges import Edges, add_wedges
 from raylaunch.scene.preparation.flat.outlines import outlines
+from raylaunch.scene.preparation.flat.quads import cut_into_quads
 from raylaunch.scene.preparation.flat.shapes import (
     from_shapes,
 )
 from raylaunch.scene.preparation.overlay.operations import union_by
-from raylaunch.scene.preparation.planes import TOLERANCE_M, Planes
-from raylaunch.scene.preparation.prisms import Prisms
-from raylaunch.scene.preparation.wall_ends import find_wall_ends
-from raylaunch.scene.preparation.wedges import Edges, add_wedges
+from raylaunch.scene.preparation.solids.prisms import Prisms
+from raylaunch.scene.preparation.surfaces.curves import SMOOTH_RAD
+from raylaunch.scene.preparation.surfaces.planes import TOLERANCE_M, Planes
 
 _AROUND_M = 0.005  # wedges that come this near to a change are found anew
 

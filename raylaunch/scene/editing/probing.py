@@ -6,7 +6,7 @@ from raylaunch.scene.boxes import over_touching
 from raylaunch.scene.editing.blocks import fronts
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import best_rows, cross, dot, least, most
-from raylaunch.scene.preparation.solids import MAX_DEPTH_M
+from raylaunch.scene.preparation.solids.finding import MAX_DEPTH_M
 
 
 def solid_behind(geometry: Geometry, points_m: np.ndarray, ways: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,21 +11,21 @@ from raylaunch.physics.materials import Material
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
 from raylaunch.scene.mesh import Mesh
-from raylaunch.scene.preparation.curves import SMOOTH_RAD, Curves, find_curves
-from raylaunch.scene.preparation.doubles import find_doubled_planes, move_onto_targets
-from raylaunch.scene.preparation.faces import Faces, build_faces
-from raylaunch.scene.preparation.facets import cut_into_quads
+from raylaunch.scene.preparation.edges.wall_ends import find_wall_ends
+from raylaunch.scene.preparation.edges.wedges import Edges, add_wedges
 from raylaunch.scene.preparation.flat.outlines import outlines
-from raylaunch.scene.preparation.overlaps import box_like_shells, resolve_overlaps
-from raylaunch.scene.preparation.planes import Planes, find_planes, settle_points
-from raylaunch.scene.preparation.prisms import Prisms
-from raylaunch.scene.preparation.regions import merge_regions
-from raylaunch.scene.preparation.repair import Triangles, repair_mesh, with_points
-from raylaunch.scene.preparation.shells import find_shells
-from raylaunch.scene.preparation.solids import find_solids
-from raylaunch.scene.preparation.stacks import Part, Stack, Stacks
-from raylaunch.scene.preparation.wall_ends import find_wall_ends
-from raylaunch.scene.preparation.wedges import Edges, add_wedges
+from raylaunch.scene.preparation.flat.quads import cut_into_quads
+from raylaunch.scene.preparation.solids.finding import find_solids
+from raylaunch.scene.preparation.solids.prisms import Prisms
+from raylaunch.scene.preparation.solids.stacks import Part, Stack, Stacks
+from raylaunch.scene.preparation.surfaces.curves import SMOOTH_RAD, Curves, find_curves
+from raylaunch.scene.preparation.surfaces.doubles import find_doubled_planes, move_onto_targets
+from raylaunch.scene.preparation.surfaces.faces import Faces, build_faces
+from raylaunch.scene.preparation.surfaces.overlaps import box_like_shells, resolve_overlaps
+from raylaunch.scene.preparation.surfaces.planes import Planes, find_planes, settle_points
+from raylaunch.scene.preparation.surfaces.regions import merge_regions
+from raylaunch.scene.preparation.surfaces.repair import Triangles, repair_mesh, with_points
+from raylaunch.scene.preparation.surfaces.shells import find_shells
 from raylaunch.scene.threads import by_rows
 
 WALL_MODES = ("auto", "sheets", "solids")

@@ -6,7 +6,7 @@ from raylaunch.backends import layout
 from raylaunch.backends.base import Array
 from raylaunch.backends.records import Sightings
 from raylaunch.scene.grouping import expand_ranges
-from raylaunch.scene.preparation.junctions import reveals
+from raylaunch.scene.preparation.edges.junctions import reveals
 from raylaunch.solver.context import Context
 
 _WHOLE_EDGE = layout.GRID_ZERO + (1 << 29)  # leaves room for a group's margin

@@ -7,7 +7,7 @@ import numpy as np
 from raylaunch.backends import layout
 from raylaunch.backends.packing import packed_geometry
 from raylaunch.results.paths import offsets
-from raylaunch.scene.preparation.wedges import CRACK_M
+from raylaunch.scene.preparation.edges.wedges import CRACK_M
 from raylaunch.scene.scene import Scene
 
 MAX_PAIRED_WEDGES = 1500  # with two diffractions, only this many of the longest wedges pair freely

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from raylaunch.formats.buildings.drawings.drawing import edges
-from raylaunch.scene.preparation.pairing import MAX_WALL_M
+from raylaunch.scene.preparation.solids.pairing import MAX_WALL_M
 
 WIDEST_SOLID_M = 3.0
 FINISH_M = 0.05  # a line this near a wall's face is its plaster

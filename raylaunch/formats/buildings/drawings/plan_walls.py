@@ -11,7 +11,7 @@ from raylaunch.formats.buildings import limits
 from raylaunch.formats.buildings.drawings.drawing import areas_of, edges
 from raylaunch.formats.buildings.drawings.plan_outlines import FINISH_M, closed_loops, solid_outlines
 from raylaunch.formats.buildings.drawings.plan_units import cross
-from raylaunch.scene.preparation.pairing import MAX_WALL_M
+from raylaunch.scene.preparation.solids.pairing import MAX_WALL_M
 
 _GRID_M = 1e-6
 _DRAFTING_M = 2e-3  # by how much lines that are meant to meet may miss

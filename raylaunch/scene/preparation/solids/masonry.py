@@ -6,12 +6,12 @@ import numpy as np
 
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.grouping import any_by, max_by, min_by, sum_by
-from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.in_space import boxes_in_space
-from raylaunch.scene.preparation.orientation import BODY_PAIRED_SHARE, Orientation
-from raylaunch.scene.preparation.pairing import Pairs, find_pairs
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.prisms import Prisms
+from raylaunch.scene.preparation.solids.orientation import BODY_PAIRED_SHARE, Orientation
+from raylaunch.scene.preparation.solids.pairing import Pairs, find_pairs
+from raylaunch.scene.preparation.solids.prisms import Prisms
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import boxes_in_space
+from raylaunch.scene.preparation.surfaces.planes import Planes
 
 _SLIM_M = 1.2  # too narrow for a room, whatever is drawn in it or on it
 _LONE_M = 0.9  # a wider shell that holds the whole scene is a corridor, if it has a storey's height

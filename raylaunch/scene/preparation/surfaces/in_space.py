@@ -7,7 +7,7 @@ import numpy as np
 from raylaunch.scene.boxes import NORTH, Boxes, turned
 from raylaunch.scene.grouping import dot, max_by, min_by, most
 from raylaunch.scene.preparation.flat.polygons import Polygons
-from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.preparation.surfaces.planes import Planes
 from raylaunch.scene.threads import by_rows
 
 _PARALLEL_RAD = 1e-13  # planes this close to parallel have the same coordinates

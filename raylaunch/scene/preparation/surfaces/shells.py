@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylaunch.scene.grouping import any_by, label_linked, run_starts, sort_rows
-from raylaunch.scene.preparation.repair import Triangles, edge_keys
+from raylaunch.scene.preparation.surfaces.repair import Triangles, edge_keys
 
 
 @dataclass(frozen=True)

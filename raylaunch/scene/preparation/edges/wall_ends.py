@@ -5,9 +5,9 @@ import numpy as np
 from raylaunch.scene.boxes import over_touching, segment_boxes, turned
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import cross, distinct, dot, sum_by
-from raylaunch.scene.preparation.facet_index import FacetIndex
-from raylaunch.scene.preparation.pairing import PARALLEL_RAD
-from raylaunch.scene.preparation.prisms import clip_to_positive
+from raylaunch.scene.preparation.edges.facet_index import FacetIndex
+from raylaunch.scene.preparation.solids.pairing import PARALLEL_RAD
+from raylaunch.scene.preparation.solids.prisms import clip_to_positive
 
 MAX_END_M = 3.0  # so that columns, cabinets and small cores cast no false shadow either
 

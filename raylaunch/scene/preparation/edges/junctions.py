@@ -5,9 +5,9 @@ import numpy as np
 from raylaunch.scene.boxes import touching
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import distinct, dot
-from raylaunch.scene.preparation.facet_index import FacetIndex
-from raylaunch.scene.preparation.wall_ends import covered_share
-from raylaunch.scene.preparation.wedges import CRACK_M
+from raylaunch.scene.preparation.edges.facet_index import FacetIndex
+from raylaunch.scene.preparation.edges.wall_ends import covered_share
+from raylaunch.scene.preparation.edges.wedges import CRACK_M
 
 
 def corner_ends(geometry: Geometry) -> np.ndarray:

@@ -4,12 +4,12 @@ import numpy as np
 
 from raylaunch.scene.boxes import Boxes, touching
 from raylaunch.scene.grouping import any_by, best_rows, distinct, dot, length, max_by, min_by, sum_by
-from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.in_space import boxes_in_space, corners_in_space, project
 from raylaunch.scene.preparation.overlay.operations import intersect
-from raylaunch.scene.preparation.pairing import PARALLEL_RAD
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.repair import Triangles
+from raylaunch.scene.preparation.solids.pairing import PARALLEL_RAD
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import boxes_in_space, corners_in_space, project
+from raylaunch.scene.preparation.surfaces.planes import Planes
+from raylaunch.scene.preparation.surfaces.repair import Triangles
 
 MAX_DOUBLE_GAP_M = 0.02
 _LEAST_FACE_M2 = 1.0

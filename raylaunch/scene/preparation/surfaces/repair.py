@@ -19,7 +19,7 @@ from raylaunch.scene.grouping import (
     unit,
 )
 from raylaunch.scene.mesh import Mesh
-from raylaunch.scene.preparation.swaps import TIE, swap_notes
+from raylaunch.scene.preparation.surfaces.swaps import TIE, swap_notes
 from raylaunch.scene.threads import by_rows
 
 WELD_M = 2e-5

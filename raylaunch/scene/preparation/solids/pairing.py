@@ -7,11 +7,11 @@ import numpy as np
 
 from raylaunch.scene.boxes import over_touching, turned
 from raylaunch.scene.grouping import dot, length
-from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.flat.polygons import Polygons
-from raylaunch.scene.preparation.in_space import boxes_in_space, project
 from raylaunch.scene.preparation.overlay.operations import intersect, subtract
-from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import boxes_in_space, project
+from raylaunch.scene.preparation.surfaces.planes import Planes
 from raylaunch.scene.threads import joined
 
 MAX_WALL_M = 0.6

@@ -22,7 +22,7 @@ from raylaunch.scene.grouping import (
     sum_by,
     unit,
 )
-from raylaunch.scene.preparation.repair import Triangles
+from raylaunch.scene.preparation.surfaces.repair import Triangles
 from raylaunch.scene.threads import by_rows, in_threads, joined, spans_of_runs
 
 TOLERANCE_M = 1e-4

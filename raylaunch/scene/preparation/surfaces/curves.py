@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylaunch.scene.grouping import dot, label_linked, label_rows, length, max_by, min_by, sum_by, unit
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.repair import Triangles
-from raylaunch.scene.preparation.shells import Shells
+from raylaunch.scene.preparation.surfaces.planes import Planes
+from raylaunch.scene.preparation.surfaces.repair import Triangles
+from raylaunch.scene.preparation.surfaces.shells import Shells
 from raylaunch.scene.threads import by_rows
 
 SMOOTH_RAD = np.radians(31.0)  # twelve sides stand for a circle, and eight for an octagon

@@ -8,13 +8,13 @@ import numpy as np
 
 from raylaunch.physics.materials import Material
 from raylaunch.scene.grouping import dot, label_rows
-from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.flat.shapes import (
     inner_points_m,
 )
-from raylaunch.scene.preparation.pairing import PARALLEL_RAD, Pairs
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.prisms import Prisms
+from raylaunch.scene.preparation.solids.pairing import PARALLEL_RAD, Pairs
+from raylaunch.scene.preparation.solids.prisms import Prisms
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.planes import Planes
 
 PLAIN = 0  # the stack of a wall that is all of its face's material
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from raylaunch.scene.boxes import boxes_round, main_heading, over_touching, segment_boxes
 from raylaunch.scene.grouping import cross, dot, least, max_by, min_by, most, unit
-from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.facets import cut_into_quads
 from raylaunch.scene.preparation.flat.hulls import convex_hulls
 from raylaunch.scene.preparation.flat.outlines import outlines
 from raylaunch.scene.preparation.flat.polygons import Polygons
-from raylaunch.scene.preparation.in_space import boxes_in_space
-from raylaunch.scene.preparation.pairing import Pairs
-from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.preparation.flat.quads import cut_into_quads
+from raylaunch.scene.preparation.solids.pairing import Pairs
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import boxes_in_space
+from raylaunch.scene.preparation.surfaces.planes import Planes
 
 _EDGE_STARTS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3])
 _EDGE_ENDS = np.array([1, 2, 3, 0, 5, 6, 7, 4, 4, 5, 6, 7])

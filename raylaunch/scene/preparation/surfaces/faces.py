@@ -12,9 +12,9 @@ from raylaunch.scene.preparation.flat.shapes import (
     from_shapes,
 )
 from raylaunch.scene.preparation.overlay.operations import union_by
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.repair import Triangles
-from raylaunch.scene.preparation.shells import Shells
+from raylaunch.scene.preparation.surfaces.planes import Planes
+from raylaunch.scene.preparation.surfaces.repair import Triangles
+from raylaunch.scene.preparation.surfaces.shells import Shells
 from raylaunch.scene.threads import by_rows, joined
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from raylaunch.scene.grouping import any_by, best_rows, cross, dot, length, sum_by, unit
-from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.in_space import corners_in_space
-from raylaunch.scene.preparation.pairing import MAX_WALL_M, Pairs
-from raylaunch.scene.preparation.planes import Planes
+from raylaunch.scene.preparation.solids.pairing import MAX_WALL_M, Pairs
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import corners_in_space
+from raylaunch.scene.preparation.surfaces.planes import Planes
 
 _SMALLEST_ROOM_M3 = 6.0
 BODY_PAIRED_SHARE = 0.25

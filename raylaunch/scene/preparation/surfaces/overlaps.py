@@ -8,10 +8,10 @@ import numpy as np
 from raylaunch.physics.materials import Material
 from raylaunch.physics.slab import slab_coefficients
 from raylaunch.scene.grouping import any_by, label_rows, sum_by
-from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.overlay.operations import intersect, subtract
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.swaps import OPENING, TIE, swap_notes
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.planes import Planes
+from raylaunch.scene.preparation.surfaces.swaps import OPENING, TIE, swap_notes
 
 _THINNEST_WALL_M = 0.05  # a thinner solid is a lining, and the sheet under it is the wall
 _OPACITY_HZ = 5e9  # a scene is prepared for every frequency, so walls are ranked at one

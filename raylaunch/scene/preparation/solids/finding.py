@@ -18,30 +18,30 @@ from raylaunch.scene.grouping import (
     min_by,
     sum_by,
 )
-from raylaunch.scene.preparation.faces import Faces
-from raylaunch.scene.preparation.facets import cut_into_quads
 from raylaunch.scene.preparation.flat.outlines import outlines
 from raylaunch.scene.preparation.flat.polygons import Polygons
+from raylaunch.scene.preparation.flat.quads import cut_into_quads
 from raylaunch.scene.preparation.flat.shapes import (
     inner_points_m,
     intersects,
     to_shapes,
 )
-from raylaunch.scene.preparation.in_space import project
-from raylaunch.scene.preparation.masonry import add_thick_bodies
-from raylaunch.scene.preparation.orientation import (
+from raylaunch.scene.preparation.overlay.geos import grow
+from raylaunch.scene.preparation.overlay.operations import subtract
+from raylaunch.scene.preparation.solids.masonry import add_thick_bodies
+from raylaunch.scene.preparation.solids.orientation import (
     Orientation,
     is_tunnel,
     normals_mislead,
     orient_loose_faces,
     orient_shells,
 )
-from raylaunch.scene.preparation.overlay.geos import grow
-from raylaunch.scene.preparation.overlay.operations import subtract
-from raylaunch.scene.preparation.pairing import MAX_WALL_M, PARALLEL_RAD, Pairs, find_pairs
-from raylaunch.scene.preparation.planes import Planes
-from raylaunch.scene.preparation.prisms import Prisms
-from raylaunch.scene.preparation.stacks import Stacks
+from raylaunch.scene.preparation.solids.pairing import MAX_WALL_M, PARALLEL_RAD, Pairs, find_pairs
+from raylaunch.scene.preparation.solids.prisms import Prisms
+from raylaunch.scene.preparation.solids.stacks import Stacks
+from raylaunch.scene.preparation.surfaces.faces import Faces
+from raylaunch.scene.preparation.surfaces.in_space import project
+from raylaunch.scene.preparation.surfaces.planes import Planes
 from raylaunch.scene.threads import by_rows, joined
 
 MAX_DEPTH_M = 3.0

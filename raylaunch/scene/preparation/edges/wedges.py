@@ -21,8 +21,8 @@ from raylaunch.scene.grouping import (
     run_starts,
     unit,
 )
-from raylaunch.scene.preparation.facet_index import FacetIndex
-from raylaunch.scene.preparation.prisms import Prisms, clip_to_positive
+from raylaunch.scene.preparation.edges.facet_index import FacetIndex
+from raylaunch.scene.preparation.solids.prisms import Prisms, clip_to_positive
 from raylaunch.scene.threads import by_spans, joined
 
 FLAT_RAD = np.radians(4.0)  # a seam that bends less does not diffract

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from raylaunch.scene.grouping import best_rows, label_linked, label_rows, sum_by
-from raylaunch.scene.preparation.faces import Faces
 from raylaunch.scene.preparation.flat.shapes import (
     are_within,
 )
 from raylaunch.scene.preparation.overlay.operations import union_by
+from raylaunch.scene.preparation.surfaces.faces import Faces
 from raylaunch.scene.threads import by_rows
 
 

@@ -1,0 +1,1 @@
+"""The edges that diffract, and what meets them."""

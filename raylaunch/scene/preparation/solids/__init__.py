@@ -1,0 +1,1 @@
+"""Which faces bound solids, and how thick those are."""
