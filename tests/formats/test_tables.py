@@ -4,7 +4,8 @@ import pytest
 
 from raylaunch import RaylaunchError, RaylaunchWarning
 from raylaunch.formats.quantities import LENGTH, POWER
-from raylaunch.formats.tables.table import Column, read_table
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import read_table
 from raylaunch.formats.text import printable, read_text
 
 COLUMNS = [*(Column(axis, LENGTH) for axis in "xyz"), Column("name", aliases=("id",), required=False)]

@@ -8,7 +8,8 @@ from raylaunch.formats.antennas.cuts import Cut, cuts_antenna
 from raylaunch.formats.antennas.request import Request
 from raylaunch.formats.antennas.sphere import FarField, sphere_antenna
 from raylaunch.formats.quantities import ANGLE, GAIN
-from raylaunch.formats.tables.table import Column, Table, first_level, read_table
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import Table, first_level, read_table
 
 _PLANES = {
     "horizontal": ("horizontal", "azimuth", "h", "az", "hor"),

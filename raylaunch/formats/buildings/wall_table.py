@@ -17,7 +17,8 @@ from raylaunch.formats.buildings.polygons import at_height, upright
 from raylaunch.formats.materials_file import OMIT, THICKEST_BARE_M, parse_thickness_m
 from raylaunch.formats.quantities import LENGTH, parse_length_m
 from raylaunch.formats.scenario.keys import by_key
-from raylaunch.formats.tables.table import Column, Table, read_table
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import Table, read_table
 from raylaunch.formats.text import suggestion
 
 _KINDS = ("wall", *OPENING_HEIGHTS_M, "floor", "ceiling")

@@ -19,7 +19,8 @@ from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats import quantities
 from raylaunch.formats.scenario.device_spec import DEVICE_KEYS, parse_antenna, parse_device_options
 from raylaunch.formats.scenario.keys import by_key, parse_polarization, plain_key
-from raylaunch.formats.tables.table import Column, Table, read_table
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import Table, read_table
 from raylaunch.formats.text import suggestion
 from raylaunch.formats.toml_file import path_from
 from raylaunch.results.settings import MAX_RECEIVERS

@@ -7,7 +7,8 @@ import numpy as np
 from raylaunch.devices.codebooks import MOST_WEIGHTS
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import ANGLE, NUMBER
-from raylaunch.formats.tables.table import Column, Table, read_table
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import Table, read_table
 
 _COLUMNS = (
     Column("beam", NUMBER),

@@ -10,7 +10,8 @@ import numpy as np
 from raylaunch.analysis.loss_samples import LossSamples
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import DECIBELS, FREQUENCY, LENGTH, NUMBER, POWER
-from raylaunch.formats.tables.table import Column, Table, first_level, read_table, warn_of_near_misses
+from raylaunch.formats.tables.columns import Column
+from raylaunch.formats.tables.table import Table, first_level, read_table, warn_of_near_misses
 
 NOT_HEARD_DBM = (0, 100, -200)  # what surveys write in place of a level
 _ENDS = [[f"{end} {axis}" for axis in "xyz"] for end in ("tx", "rx")]

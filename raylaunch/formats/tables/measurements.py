@@ -11,8 +11,9 @@ from raylaunch.devices.devices import Devices
 from raylaunch.errors import RaylaunchError, warn
 from raylaunch.formats.quantities import DECIBELS, FREQUENCY, LENGTH, POWER, format_frequency
 from raylaunch.formats.scenario.device_groups import ROLE_NOUNS
+from raylaunch.formats.tables.columns import Column
 from raylaunch.formats.tables.losses import NOT_HEARD_DBM
-from raylaunch.formats.tables.table import Column, Table, first_level, read_table, warn_of_near_misses
+from raylaunch.formats.tables.table import Table, first_level, read_table, warn_of_near_misses
 
 _FREQUENCY_TOLERANCE = 0.1
 _POWER_NAMES = (
