@@ -3,7 +3,6 @@
 #include "vectors.cuh"
 
 constexpr double GRAZING_RAD = 1e-6;  // a leg this near to a face runs along it
-constexpr double FLUSH_RAD = 1e-4;
 
 // A diffracted path: its ends' images, and the points on its first and last edge.
 struct Unfolded {

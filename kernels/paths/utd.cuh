@@ -173,16 +173,8 @@ INLINE Jones summed_terms(const World& world, const Terms& terms, Incidence inci
     return total;
 }
 
-// By an endless edge. `before` and `after` are the unfolded lengths on either side of it.
-DEVICE Jones single_diffraction(const World& world, const Wedge& wedge, Incidence incidence, double before,
-                                double after) {
-    if (!can_turn(wedge, incidence.source_angle, incidence.sink_angle, false)) return {};
-    Terms terms;
-    wedge_terms(world, wedge, incidence, false, terms);
-    return summed_terms(world, terms, incidence, before, after, {FAR_M, FAR_M});
-}
-
-// As `single_diffraction`, with the edge's corners, and also into or out of a hollow wedge.
+// By one edge with its corners, also into or out of a hollow wedge. `before` and `after` are the unfolded
+// lengths on either side of it.
 DEVICE Jones finite_diffraction(const World& world, const Wedge& wedge, Incidence incidence, double before,
                                 double after, Clearances ends) {
     Terms terms;

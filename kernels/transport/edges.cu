@@ -1,10 +1,7 @@
 // Lets the tail diffract. An edge is a line that scatters onto Keller's cone, with the exact paths' UTD.
 //
 // A ray that passes within a radius a of it sends on |D|^2 sin(beta) / 2a of its power in each radian.
-#include "paths/utd.cuh"
-#include "transport/air.cuh"
-
-constexpr float HALF_TURN = float(PI);
+#include "transport/utd.cuh"
 
 struct Drawn {
     float angle, density;
@@ -26,36 +23,29 @@ INLINE Drawn leaving_angle(float air_rad, float source_rad, float width_rad, uin
     return {angle, 0.5f / air_rad + 0.25f / HALF_TURN * width_rad * peaks};
 }
 
-INLINE Component mixed(Field field, Complex on_s, Complex on_p) {
-    const Component one = times(field.on_s, float(on_s.real), float(on_s.imag));
-    return blended(one, 1.0f, times(field.on_p, float(on_p.real), float(on_p.imag)), 1.0f);
-}
-
 // Turns each ray that arrived at an edge into one that leaves it, or ends it by roulette.
-KERNEL(diffract_rays)(int64 item, const World& world, const Windows& windows, const Rays& rays) {
+KERNEL(diffract_rays)(int64 item, const World& world, const Walls& walls, const Diffraction& diffraction,
+                      const Windows& windows, const Rays& rays) {
     float* start = rays.starts + item * START_COLUMNS;
     const float after = 2.0f * windows.ahead_m;  // stands for the way on, which sets the boundaries' width
     const float scale = start[START_SCALE], before = start[START_LENGTH];
     start[START_SCALE] = -1.0f;
     uint64 counter = ~uint64(rays.seeds[item]);
-    const Wedge& wedge = world.wedges[int(start[START_WEDGE])];
-    const Single arriving = read(start + START_DIRECTION), axis = single(read(wedge.axis));
-    const Single tangent = single(read(wedge.tangent)), normal = single(read(wedge.normal));
-    const float air_rad = float(wedge.n) * HALF_TURN,
+    const Edge& edge = diffraction.edges[int(start[START_WEDGE])];
+    const Single arriving = read(start + START_DIRECTION), axis = read(edge.axis);
+    const Single tangent = read(edge.tangent), normal = read(edge.normal);
+    const float air_rad = edge.air_rad,
                 source_rad = HALF_TURN + atan2f(dot(arriving, normal), dot(arriving, tangent));
     const float cosine = dot(arriving, axis), sine = sqrt(1.0f - cosine * cosine),
                 reduced = before * after / (before + after);
-    const float width_rad = sqrt(2.0f / (float(world.rules->wavenumber) * reduced)) / sine;
+    const float width_rad = sqrt(2.0f / (diffraction.wavenumber * reduced)) / sine;
     const Drawn drawn = leaving_angle(air_rad, source_rad, width_rad, counter);
     if (!(source_rad <= air_rad && drawn.angle > 0.0f && drawn.angle < air_rad)) return;
-    float x, y;
-    sincospif(drawn.angle / HALF_TURN, &y, &x);
+    const auto [x, y] = at_angle(drawn.angle);
     const Single leaving = along(along(scaled(axis, cosine), tangent, sine * x), normal, sine * y);
-    const Incidence incidence = {double(source_rad), double(drawn.angle), double(cosine)};
-    const Jones edge = single_diffraction(world, wedge, incidence, double(before), double(after));
     Field field = read_field(start + START_FIELD);
     field = on_new_axis(field, level_axis(arriving), arriving, unit_or(cross(axis, arriving), normal));
-    field = {mixed(field, edge.a, edge.b), mixed(field, edge.c, edge.d)};
+    field = diffracted(world, walls, diffraction, edge, {source_rad, drawn.angle, cosine}, reduced, field);
     field = on_new_axis(field, unit_or(cross(axis, leaving), normal), leaving, level_axis(leaving));
     const float weight = reduced * sine / drawn.density;
     const float window =

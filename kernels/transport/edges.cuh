@@ -2,14 +2,6 @@
 #pragma once
 #include "transport/tallies.cuh"
 
-// A little way into the air, clear of both faces.
-INLINE Single off_edge(const Wedge& wedge, Single point) {
-    float x, y;
-    sincospif(0.5f * float(wedge.n), &y, &x);
-    point = along(point, single(read(wedge.tangent)), float(EDGE_CLEARANCE_M) * x);
-    return along(point, single(read(wedge.normal)), float(EDGE_CLEARANCE_M) * y);
-}
-
 // `start` is the segment's START row, and `left` the face that it leaves, or -1.
 //
 // The line counts past the segment's end, since half of the rays near an edge hit its face first.
@@ -33,9 +25,9 @@ INLINE void queue_edges(const World& world, const Air& air, const Edges& edges, 
         const float height = (cosine * dot(offset, direction) - dot(offset, axis)) / square;
         const float ahead = dot(offset, direction) + cosine * height;
         if (!(height >= 0.0f && height < target.length && ahead > 0.0f)) continue;
-        const Wedge& wedge = world.wedges[target.index];
-        const Single point = off_edge(wedge, along(read(target.start), axis, height));
-        if (plane == wedge.plane[0] || plane == wedge.plane[1]) continue;
+        const Edge& edge = edges.records[target.index];
+        const Single point = along(along(read(target.start), axis, height), read(edge.clearance_m), 1.0f);
+        if (plane == edge.plane[0] || plane == edge.plane[1]) continue;
         const Single span = minus(point, origin);
         if (dot(span, leaving) <= 0.0f) continue;
         if (nearest_face(world, origin, unit_or(span, direction), plane, norm(span), 0.0f).face >= 0)

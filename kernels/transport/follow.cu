@@ -1,6 +1,6 @@
 // Follows each ray's tree of reflections, transmissions and scatterings, thinned by roulette.
 #include "transport/edges.cuh"
-#include "transport/walls.cuh"
+#include "transport/solids.cuh"
 
 struct Ray {
     Single origin, direction, across;
@@ -110,10 +110,10 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
         int surface = 0, crossed = index;
         if (index >= 0) {
             const Face& face = world.faces[index];
-            normal = bounce_normal(world, index, point, direction), surface = face.surface;
+            normal = bounce_normal(world, walls, index, point, direction), surface = face.surface;
             cosine = dot(normal, direction), specular = bounced(direction, normal);
             float row[WALL_COLUMNS];
-            wall_row(walls, face, cosine, row);
+            wall_row(walls.coefficients, face, cosine, row);
             across = unit_or(cross(direction, normal), ray.across);
             field = on_new_axis(field, ray.across, direction, across);
             reflected = weakened(field, read(row + WALL_REFLECTED));
@@ -125,13 +125,13 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
                     may_reflect * row[WALL_DIFFUSE_SHARE]};
             crossed_cosine = cosine;
             if (face.solid_side != 0 || face.curve >= 0) {
-                const Crossing crossing = crossing_face(world, index, point, direction);
+                const Crossing crossing = crossing_face(world, walls, index, point, direction);
                 crossed = crossing.face;
                 if (crossed != index || face.curve >= 0) {
                     const Single flat = read(world.faces[crossed].normal),
                                  axis = unit_or(cross(direction, flat), across);
                     crossed_cosine = dot(flat, direction);
-                    wall_row(walls, world.faces[crossed], crossed_cosine, row);
+                    wall_row(walls.coefficients, world.faces[crossed], crossed_cosine, row);
                     passed =
                         weakened(on_new_axis(field, across, direction, axis), read(row + WALL_TRANSMITTED));
                     passed = on_new_axis(passed, axis, direction, across);

@@ -36,6 +36,7 @@ KNIFE_EDGE_STEPS = 1024
 DOUBLE_EDGE_STEPS = 48
 CORNER_REACH = 2.5  # the root of a phase. A corner further from a path has under an eighth of its field.
 CORNER_INSET_M = 1e-4  # a path by a corner touches its edge this far from it, clear of the third face
+FLUSH_RAD = 1e-4  # a path this near to a wall that carries on a wedge's face runs along it
 CONDUCTOR_GRAZING_SINE = 0.05  # a conductor's TM reflection turns over only far below this
 
 # A facet twice: in float32 for the rays, in float64 for the exact walk. A point is inside when

@@ -17,7 +17,40 @@ ANGLE_STEPS = 256
 WALL_REFLECTED = 0  # 3 columns, of the smooth wall: TE, and the real and imaginary part of TM
 WALL_TRANSMITTED = 3
 WALL_DIFFUSE_SHARE = 6  # of the reflected power
+WALL_NEPERS = 7  # that the slab absorbs of a field that crosses it once
 WALL_COLUMNS = 8
+# An edge adds the fields of its two faces, so its table has the rough wall's reflection, and after the
+# transmission the two phases of TE.
+EDGE_PHASES = 6
+
+BODY = np.dtype(  # a surface, as the wall of a solid
+    [
+        ("thickness", "f4"),
+        ("nepers", "f4"),  # WALL_NEPERS, head on
+        ("core_nepers_per_m", "f4"),  # of its thickest layer
+    ],
+    align=True,
+)
+# A CURVE and a WEDGE, as far as the tail needs them
+BEND = np.dtype(
+    [("centre", "f4", (3,)), ("tilt", "f4", (3,)), ("bend", "f4", (9,))], align=True
+)  # of a CURVE
+EDGE = np.dtype(
+    [
+        ("axis", "f4", (3,)),
+        ("tangent", "f4", (3,)),
+        ("normal", "f4", (3,)),
+        ("clearance_m", "f4", (3,)),  # a step into the air, clear of both faces
+        ("air_rad", "f4"),
+        ("turn_from_rad", "f4"),  # a path diffracts only between an angle under this...
+        ("turn_to_rad", "f4"),  # ...and one over this, which are either side of a flush wall
+        ("is_sheet", "i4"),
+        ("face", "i4", (2,)),
+        ("plane", "i4", (2,)),
+        ("inward", "f4", (2,)),  # 1 if the face's normal points away from the air, else -1
+    ],
+    align=True,
+)
 
 MOST_INTERACTIONS = 2000  # a ray that is still alive then is counted as unfinished
 MOST_BRANCHES = 9  # that wait at one time. With more, a ray picks one way at each wall...
@@ -34,7 +67,6 @@ TALLY_DELAY = 1  # 2 columns: times the delay, and times its square
 TALLY_EXACT_POWER = 3  # of the rays whose power the exact paths hold
 TALLY_COLUMNS = 4
 
-EDGE_CLEARANCE_M = 2e-3
 EDGE_OVERRUN = 2.0  # times a segment's length, that its line is searched for edges
 GATHERED_SIDE = 5  # a map's cell gathers from a square of so many boxes
 
@@ -49,7 +81,7 @@ START_TRANSMISSIONS = 17
 START_IS_SCATTERED = 18
 START_ROOT = 19  # the ray that left the transmitter
 START_EVENT = 20
-START_WEDGE = 21  # or -1
+START_WEDGE = 21  # its row of EDGE, or -1
 START_COLUMNS = 22
 
 # A ray's passage through a receiver's ball, as float32 columns.
@@ -88,6 +120,8 @@ EVENT = np.dtype(
 class Walls(NamedTuple):
     coefficients: FloatRows  # WALL
     lobes: FloatRows  # for each surface, its exponent and its cross-polar share
+    bodies: Annotated[Array, Of(BODY)]
+    bends: Annotated[Array, Of(BEND)]
     touch_m: Float32  # float32 cannot tell on which side of a wall a nearer point is
     exact_depth: Int32  # the exact paths hold the power of unscattered rays to this depth
     max_reflections: Int32
@@ -161,11 +195,19 @@ class Edges(NamedTuple):
 
     nodes: Annotated[Array, Of(layout.NODE)]
     targets: Annotated[Array, Of(layout.TARGET, counted=True)]
+    records: Annotated[Array, Of(EDGE)]
     radius_m: Float32
     chance: Float32  # that a ray as strong as its window looks for edges
     starts: Annotated[Array, Of("f4", 2, counted=True)]  # START, as the rays arrive
     seeds: Longs
     counters: Longs  # with those that did not fit
+
+
+class Diffraction(NamedTuple):
+    edges: Annotated[Array, Of(EDGE)]
+    coefficients: FloatRows  # WALL, with EDGE_PHASES
+    knife_edge: Floats  # the table's real and imaginary parts in turn
+    wavenumber: Float32
 
 
 class Soundings(NamedTuple):

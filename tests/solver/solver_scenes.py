@@ -1,12 +1,13 @@
 """The small scenes with known answers that the solver's tests share, and ways to compare results."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from scene.scene_shapes import box, build, quad
 
 import raylaunch
-from raylaunch import RaylaunchWarning
+from raylaunch import Material, RaylaunchWarning
 
 C_M_S = 299_792_458.0
 ROOM_SIZE = (6.0, 4.0, 3.0)
@@ -44,6 +45,22 @@ def furnished_room(material="plasterboard"):
         (quad((3, 0, 0), (0, 2.4, 0), (0, 0, 3)), material),
         (box((1.2, 2.8, 0), (1.9, 3.4, 1.4)), "metal"),
         (quad((4.2, 0.4, 0.6), (0.9, 0.7, 0), (0.2, 0, 1.3)), "glass"),
+    )
+
+
+def mixed_walls():
+    """An edge and a solid of every kind: sheets, a fold, a lopsided stack, and thick walls that meet."""
+    layers = Material.itu("wood", 0.02).layers + Material.itu("glass", 0.004).layers
+    rough = replace(Material.itu("plasterboard"), roughness_m=0.002, scattering=0.3)
+    return build(
+        (quad((0, 0, 0), (0, 2, 0), (0, 0, 3)), "metal"),
+        (quad((1, 0, 0), (0.3, 2, 0), (0.2, 0, 3)), Material("door", layers)),
+        (quad((2, 0, 0), (0, 2, 0), (0, 0, 3)), rough),
+        (quad((2, 0, 0), (1, 0.4, 0), (0, 0, 3)), Material("panel", layers[::-1])),
+        (box((4, 0, 0), (4.6, 2, 3)), "concrete"),
+        (box((4, 2, 0), (4.1, 4, 3)), "plasterboard"),
+        (box((4.6, 0, 0), (6, 0.15, 3)), "brick"),
+        (box((7, 0, 0), (7.3, 0.5, 1)), "wood"),
     )
 
 

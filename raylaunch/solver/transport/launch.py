@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raylaunch.backends import layout
 from raylaunch.backends import transport_layout as columns
 from raylaunch.backends.base import Array
-from raylaunch.backends.packing import Targets
 from raylaunch.backends.transport_layout import Balls, Boxes, Edges, Rays, Windows
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
@@ -16,6 +14,7 @@ from raylaunch.solver.transport.arrivals import Arrivals, traced_histories
 from raylaunch.solver.transport.balls import no_balls, queues
 from raylaunch.solver.transport.boxes import no_boxes
 from raylaunch.solver.transport.detectors import Detectors
+from raylaunch.solver.transport.edges import EdgeTree, build_diffraction, edge_tree
 from raylaunch.solver.transport.source import Fan, Source
 from raylaunch.solver.transport.walls import build_walls
 from raylaunch.solver.transport.windows import from_limbs
@@ -54,8 +53,10 @@ class Launcher:
     ) -> None:
         self._context, self._detectors, self._source, self._origin_m = context, detectors, source, origin_m
         self._walls, self._keeps_histories = build_walls(context), keeps_histories
-        self._edge_tree = tuple(map(context.backend.upload, _edge_tree(context, detectors.free_path_m)))
-        self._no_tree = tuple(each[:0] for each in self._edge_tree)
+        self._edge_tree = edge_tree(context, detectors.free_path_m)
+        self._no_tree = EdgeTree._make(each[:0] for each in self._edge_tree)
+        self._has_edges = len(self._edge_tree.targets) > 0
+        self._diffraction = build_diffraction(context, self._edge_tree.records) if self._has_edges else None
         self._queued_a_ray = np.full(3, 4.0)  # hits, events and edges: the most so far, to size the queues
 
     def launch(
@@ -100,9 +101,7 @@ class Launcher:
         """Batches of `count` rays."""
         backend, xp, batches = self._context.backend, self._context.backend.xp, len(seeds) // count
         layers, ball_set = (None, None) if flux_cells else (self._detectors.boxes, self._detectors.balls)
-        is_queued = np.array(
-            [bool(ball_set), bool(ball_set) and self._keeps_histories, len(self._edge_tree[1]) > 0]
-        )
+        is_queued = np.array([bool(ball_set), bool(ball_set) and self._keeps_histories, self._has_edges])
 
         def attempt(capacities: list[int], counters: Array) -> list[Array]:
             hits, events, passes = np.multiply(capacities, is_queued).tolist()
@@ -129,13 +128,13 @@ class Launcher:
         queued = balls.hits[: counts[0]], balls.labels[: counts[0]], balls.events[: counts[1]]
         return _Tallies(*backend.download_all([flux, limbs, trees, *queued]))
 
-    def _edges(self, tree: tuple[Array, ...], capacity: int, counters: Array) -> Edges:
+    def _edges(self, tree: EdgeTree, capacity: int, counters: Array) -> Edges:
         xp, radius_m = self._context.backend.xp, tuning.EDGE_RADIUS * self._detectors.radius_m
         starts, seeds = (
             xp.empty((capacity, columns.START_COLUMNS), dtype=np.float32),
             xp.empty(capacity, dtype=np.int64),
         )
-        return Edges(tree[0], tree[1], radius_m, tuning.EDGE_CHANCE, starts, seeds, counters)
+        return Edges(*tree, radius_m, tuning.EDGE_CHANCE, starts, seeds, counters)
 
     def _follow(
         self, windows: Windows, starts: Array, seeds: Array, boxes: Boxes, balls: Balls, edges: Edges | None
@@ -146,7 +145,7 @@ class Launcher:
         outputs = [backend.xp.empty(len(seeds), dtype=dtype) for dtype in (np.int32, np.float32, np.float32)]
         rays = Rays._make([starts, seeds, *outputs])
         if edges is None:
-            backend.run("diffract_rays", len(seeds), context.for_edges.world, windows, rays)
+            backend.run("diffract_rays", len(seeds), context.world, walls, self._diffraction, windows, rays)
             walls = walls._replace(exact_depth=context.settings.for_edges.max_depth - 1)
             edges = self._edges(self._no_tree, 0, balls.counters)
         backend.run(
@@ -154,18 +153,6 @@ class Launcher:
         )
         labels = starts[:, columns.START_ROOT], starts[:, columns.START_SCALE]
         return backend.xp.stack([*labels, rays.segments.astype(np.float32), rays.variances, rays.unfinished])
-
-
-def _edge_tree(context: Context, free_path_m: float) -> tuple[np.ndarray, np.ndarray]:
-    wedges = context.packed.wedges
-    index = np.flatnonzero(wedges["length"] >= tuning.SHORTEST_EDGE * free_path_m)
-    if not (context.settings.max_diffractions and len(index)):
-        return np.zeros(0, layout.NODE), np.zeros(0, layout.TARGET)
-    if (key := ("tail edges", len(index))) not in context.scene.cache:
-        own = wedges[index]
-        targets = Targets.of_segments(own["start"], own["axis"], own["length"], index)
-        context.scene.cache[key] = targets.nodes, targets.records
-    return context.scene.cache[key]
 
 
 def _starts(fan: Fan, origin_m: np.ndarray) -> np.ndarray:

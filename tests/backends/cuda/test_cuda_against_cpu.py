@@ -8,16 +8,19 @@ from cuda_comparison import LEVEL_DB, PHASE_DEG, afresh, assert_identical, asser
 from scene.scene_shapes import box, build, quad
 from solver import solver_scenes as scenes
 from solver.curved_scenes import column, tunnel
-from solver.solver_scenes import ROOM_RX, ROOM_TX, WALL_ENDS, near_gain_db, run
+from solver.solver_scenes import ROOM_RX, ROOM_TX, WALL_ENDS, mixed_walls, near_gain_db, run
 from solver.test_corners import WALKS
 
 import raylaunch
 from benchmarks import workloads
 from benchmarks.workloads import FEW, MANY, PathList
 from raylaunch import Layer, Material, Medium
+from raylaunch.backends.cpu.backend import CpuBackend
 from raylaunch.backends.cuda.backend import CudaBackend
+from raylaunch.backends.transport_layout import START_FIELD, START_SCALE, Rays
 from raylaunch.solver.paths.pruning import Floors
 from raylaunch.solver.placement import probe
+from raylaunch.solver.transport import tuning
 
 pytestmark = [pytest.mark.cuda, pytest.mark.usefixtures("cupy")]
 
@@ -310,6 +313,45 @@ def test_the_tail_with_edges_clutter_and_scattering():
         gpu, cpu = trace("cuda"), trace("cpu")
         assert (np.abs(gpu.mean_gain_db - cpu.mean_gain_db) <= 2 * cpu.error_db).all()
         assert np.median(gpu.delay_spread_s / cpu.delay_spread_s) == pytest.approx(1, abs=0.03)
+
+
+def rays_after(kernel, backend, monkeypatch):
+    """The starts and the segments of the first pilots, which are sent alike on both backends."""
+    kind, seen = CudaBackend if backend == "cuda" else CpuBackend, []
+    sound = kind.run
+
+    def noted(own, name, items, *arguments):
+        sound(own, name, items, *arguments)
+        if name == kernel:
+            rays = next(each for each in arguments if isinstance(each, Rays))
+            seen.append(own.download_all([rays.seeds, rays.starts, rays.segments]))
+            raise InterruptedError
+
+    with monkeypatch.context() as patched, pytest.raises(InterruptedError):
+        patched.setattr(kind, "run", noted)
+        patched.setattr(tuning, "FIRST_PILOT_RAYS", 40_000)
+        patched.setattr(tuning, "TOP_WINDOW", 1e-4)  # so that weak rays live too
+        patched.setattr(CpuBackend, "tile_factor", CudaBackend.tile_factor)
+        raylaunch.simulate(
+            mixed_walls(), (3.3, 1.5, 1.4), (6.5, 2, 1), 5e9, backend=backend, max_depth=1, tail=True
+        )
+    return seen[0]
+
+
+def test_the_tails_rays_cross_solids_alike(monkeypatch):
+    (*_, gpu), (*_, cpu) = (rays_after("follow_rays", name, monkeypatch) for name in ("cuda", "cpu"))
+    assert cpu.mean() > 2 and (gpu == cpu).mean() > 0.995
+
+
+def test_the_tails_rays_leave_edges_alike(monkeypatch):
+    (seeds, gpu, _), (cpu_seeds, cpu, _) = (
+        rays_after("diffract_rays", name, monkeypatch) for name in ("cuda", "cpu")
+    )
+    _, *rows = np.intersect1d(seeds, cpu_seeds, return_indices=True)
+    gpu, cpu = gpu[rows[0]], cpu[rows[1]]
+    fields, expected = (each[cpu[:, START_SCALE] > 0, START_FIELD : START_FIELD + 8] for each in (gpu, cpu))
+    errors = np.linalg.norm(fields - expected, axis=1) / np.linalg.norm(expected, axis=1)
+    assert len(errors) > 2000 and np.percentile(errors, 99) < 1e-3
 
 
 def test_floors_far_under_float32(cupy):

@@ -41,6 +41,17 @@ def test_rays_read_the_tree_in_wide_loads_and_are_traced_in_float32():
     assert len(re.findall(r"\b(?:add|sub|mul|fma|div|sqrt|rcp)[.\w]*\.f64", ptx)) < 20
 
 
+@pytest.mark.parametrize("file", ["transport/follow.cu", "transport/edges.cu", "transport/volumes.cu"])
+def test_the_tail_is_free_of_float64(file):
+    def instructions(own):
+        return re.findall(
+            r"^[ \t].*\.f64.*$", compile_file(own, DEPTH_CLASSES[0], ARCHITECTURES[0]).ptx, re.MULTILINE
+        )
+
+    assert instructions("paths/sums.cu")
+    assert instructions(file) == []
+
+
 def test_a_layout_that_the_compiler_would_lay_out_otherwise_is_refused():
     source = cuda_source.module_source("paths/rays.cu", DEPTH_CLASSES[0])
     swapped = source.replace("    int plane;\n    int surface;", "    int surface;\n    int plane;")

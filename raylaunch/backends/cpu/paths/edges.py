@@ -5,10 +5,9 @@ import math
 from raylaunch.backends.cpu.compiler import device, inline
 from raylaunch.backends.cpu.machine import Record, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, cross, dot, minus, norm, read, scaled
-from raylaunch.backends.layout import CORNER_INSET_M
+from raylaunch.backends.layout import CORNER_INSET_M, FLUSH_RAD
 
 GRAZING_RAD = 1e-6  # a leg this near to a face runs along it
-_FLUSH_RAD = 1e-4
 
 
 @inline
@@ -38,7 +37,7 @@ def can_turn(wedge: Record, one_angle: float, other_angle: float, may_enter: boo
     low, high, air = min(one_angle, other_angle), max(one_angle, other_angle), wedge.n * math.pi
     if high > air:
         return may_enter and wedge.is_hollow != 0 and low <= air
-    return wedge.flush_angle == 0.0 or low + _FLUSH_RAD < wedge.flush_angle < high - _FLUSH_RAD
+    return wedge.flush_angle == 0.0 or low + FLUSH_RAD < wedge.flush_angle < high - FLUSH_RAD
 
 
 @device

@@ -10,8 +10,7 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import boolean, device, inline, int64
 from raylaunch.backends.cpu.jones import Jones, add_scaled, attenuated, blend, product
 from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer
-from raylaunch.backends.cpu.paths.corners import NO_CORNERS, Clearances, corner_fade
-from raylaunch.backends.cpu.paths.edges import can_turn
+from raylaunch.backends.cpu.paths.corners import Clearances, corner_fade
 from raylaunch.backends.cpu.paths.hollows import hollow_terms
 from raylaunch.backends.cpu.slab import slab_coefficients
 from raylaunch.backends.cpu.solids import stands_for_crossing
@@ -203,22 +202,11 @@ def summed_terms(
 
 
 @device
-def single_diffraction(
-    world: World, wedge: Record, incidence: Incidence, before: float, after: float
-) -> Jones:
-    """By an endless edge. `before` and `after` are the unfolded lengths on either side of it."""
-    if not can_turn(wedge, incidence[0], incidence[1], boolean(False)):
-        return _ZERO
-    matrices, terms = local(16, np.complex128), local(8, np.float64)
-    wedge_terms(world, wedge, incidence, boolean(False), matrices, terms)
-    return summed_terms(world, matrices, terms, incidence[2], (before, after), NO_CORNERS)
-
-
-@device
 def finite_diffraction(
     world: World, wedge: Record, incidence: Incidence, lengths: tuple[float, float], ends: Clearances
 ) -> Jones:
-    """As `single_diffraction`, with the edge's corners, and also into or out of a hollow wedge."""
+    """By one edge with its corners, also into or out of a hollow wedge. `lengths` are the unfolded ones on
+    either side of it."""
     matrices, terms = local(16, np.complex128), local(8, np.float64)
     if max(incidence[0], incidence[1]) > wedge.n * math.pi:
         hollow_terms(world, wedge, incidence, matrices, terms)

@@ -9,28 +9,24 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, atomic_add, local, pointer, pointers
-from raylaunch.backends.cpu.paths.utd import single_diffraction
+from raylaunch.backends.cpu.machine import Pointer, advance, atomic_add, local, pointer, pointers
 from raylaunch.backends.cpu.transport.air import indoor_length, nearest_cell
 from raylaunch.backends.cpu.transport.field import (
     ONE,
     ZERO,
-    Field,
-    blended,
     field_power,
     level_axis,
     on_new_axis,
     read_field,
     real,
-    times,
     unit_or,
     write_field,
 )
 from raylaunch.backends.cpu.transport.scattering import scrambled, uniform
 from raylaunch.backends.cpu.transport.tallies import Segment
+from raylaunch.backends.cpu.transport.utd import HALF_TURN, diffracted
 from raylaunch.backends.cpu.traverse import first_state, nearest_face, next_item, ray_slabs
 from raylaunch.backends.cpu.vectors import (
-    Vector,
     along,
     cross,
     dot,
@@ -39,13 +35,11 @@ from raylaunch.backends.cpu.vectors import (
     read,
     read_at,
     scaled,
-    single,
     write,
 )
 from raylaunch.backends.layout import BVH_STACK_SIZE
 from raylaunch.backends.records import World
 from raylaunch.backends.transport_layout import (
-    EDGE_CLEARANCE_M,
     EDGE_OVERRUN,
     START_COLUMNS,
     START_DIRECTION,
@@ -55,20 +49,12 @@ from raylaunch.backends.transport_layout import (
     START_SCALE,
     START_WEDGE,
     Air,
+    Diffraction,
     Edges,
     Rays,
+    Walls,
     Windows,
 )
-
-_PI = real(math.pi)
-
-
-@inline
-def off_edge(wedge: Record, point: Vector) -> Vector:
-    """A little way into the air, clear of both faces."""
-    half = real(wedge.n) * _PI / real(2)
-    point = along(point, single(read(pointer(wedge.tangent))), real(EDGE_CLEARANCE_M) * math.cos(half))
-    return along(point, single(read(pointer(wedge.normal))), real(EDGE_CLEARANCE_M) * math.sin(half))
 
 
 @device
@@ -100,11 +86,11 @@ def queue_edges(
             continue
         cosine = dot(axis, direction)
         height = (cosine * dot(offset, direction) - dot(offset, axis)) / square
-        ahead, wedge = dot(offset, direction) + cosine * height, world.wedges[target.index]
+        ahead, edge = dot(offset, direction) + cosine * height, edges.records[target.index]
         if not (ZERO <= height < target.length and ahead > ZERO):
             continue
-        point = off_edge(wedge, along(read(pointer(target.start)), axis, height))
-        if plane == pointer(wedge.plane)[0] or plane == pointer(wedge.plane)[1]:
+        point = along(along(read(pointer(target.start)), axis, height), read(pointer(edge.clearance_m)), ONE)
+        if plane == pointer(edge.plane)[0] or plane == pointer(edge.plane)[1]:
             continue
         span = minus(point, origin)
         if (
@@ -130,52 +116,53 @@ def queue_edges(
 @inline
 def leaving_angle(air_rad: Any, source_rad: Any, width_rad: Any, counter: Pointer) -> tuple[Any, Any]:
     """And its density: half even, and half about two boundaries of light, where most of the power goes."""
-    mirrored, other = _PI - source_rad, air_rad + air_rad - _PI - source_rad
-    if source_rad > _PI:
+    mirrored, other = HALF_TURN - source_rad, air_rad + air_rad - HALF_TURN - source_rad
+    if source_rad > HALF_TURN:
         mirrored, other = other, mirrored
-    shadow = source_rad + (_PI if source_rad < _PI else -_PI)
+    shadow = source_rad + (HALF_TURN if source_rad < HALF_TURN else -HALF_TURN)
     shadow = shadow if shadow < air_rad else other
     pick, share = uniform(counter), uniform(counter)
     angle = air_rad * share
     if pick < real(0.5):
-        turn = _PI * (share - real(0.5))
+        turn = HALF_TURN * (share - real(0.5))
         angle = (shadow if pick < real(0.25) else mirrored) + width_rad * math.sin(turn) / math.cos(turn)
     peaks = ONE / ((angle - shadow) ** 2 + width_rad**2) + ONE / ((angle - mirrored) ** 2 + width_rad**2)
-    return angle, real(0.5) / air_rad + real(0.25) / _PI * width_rad * peaks
-
-
-@inline
-def mixed(field: Field, on_s: complex, on_p: complex) -> Any:
-    one = times(field[0], real(on_s.real), real(on_s.imag))
-    return blended(one, ONE, times(field[1], real(on_p.real), real(on_p.imag)), ONE)
+    return angle, real(0.5) / air_rad + real(0.25) / HALF_TURN * width_rad * peaks
 
 
 @kernel(grain=256, needs="tail edges")
-def diffract_rays(first: int, last: int, world_arrays: World, windows_arrays: Windows, rays: Rays) -> None:
+def diffract_rays(
+    first: int,
+    last: int,
+    world_arrays: World,
+    walls_arrays: Walls,
+    diffraction_arrays: Diffraction,
+    windows_arrays: Windows,
+    rays: Rays,
+) -> None:
     """Turns each ray that arrived at an edge into one that leaves it, or ends it by roulette."""
     world, windows, counter = pointers(world_arrays), pointers(windows_arrays), local(1, np.uint64)
+    walls, diffraction = pointers(walls_arrays), pointers(diffraction_arrays)
     after = real(2) * real(windows.ahead_m)  # stands for the way on, which sets the boundaries' width
     for item in range(first, last):
         start = advance(pointer(rays.starts), item * START_COLUMNS)
         counter[0], scale, start[START_SCALE] = ~np.uint64(rays.seeds[item]), start[START_SCALE], -ONE
-        wedge, arriving = world.wedges[int64(start[START_WEDGE])], read_at(start, int64(START_DIRECTION))
-        axis, air_rad = single(read(pointer(wedge.axis))), real(wedge.n) * _PI
-        tangent, normal = single(read(pointer(wedge.tangent))), single(read(pointer(wedge.normal)))
-        source_rad = _PI + math.atan2(dot(arriving, normal), dot(arriving, tangent))
+        edge, arriving = diffraction.edges[int64(start[START_WEDGE])], read_at(start, int64(START_DIRECTION))
+        axis, air_rad = read(pointer(edge.axis)), edge.air_rad
+        tangent, normal = read(pointer(edge.tangent)), read(pointer(edge.normal))
+        source_rad = HALF_TURN + math.atan2(dot(arriving, normal), dot(arriving, tangent))
         cosine, before = dot(arriving, axis), start[START_LENGTH]
         sine, reduced = math.sqrt(ONE - cosine * cosine), before * after / (before + after)
-        width_rad = math.sqrt(real(2) / (real(world.rules[0].wavenumber) * reduced)) / sine
+        width_rad = math.sqrt(real(2) / (real(diffraction.wavenumber) * reduced)) / sine
         angle, density = leaving_angle(air_rad, source_rad, width_rad, counter)
         if not (source_rad <= air_rad and ZERO < angle < air_rad):
             continue
         leaving = along(
             along(scaled(axis, cosine), tangent, sine * math.cos(angle)), normal, sine * math.sin(angle)
         )
-        incidence = np.float64(source_rad), np.float64(angle), np.float64(cosine)
-        edge = single_diffraction(world, wedge, incidence, np.float64(before), np.float64(after))
         field = read_field(advance(start, START_FIELD))
         field = on_new_axis(field, level_axis(arriving), arriving, unit_or(cross(axis, arriving), normal))
-        field = mixed(field, edge[0], edge[1]), mixed(field, edge[2], edge[3])
+        field = diffracted(world, walls, diffraction, edge, (source_rad, angle, cosine), reduced, field)
         field = on_new_axis(field, unit_or(cross(axis, leaving), normal), leaving, level_axis(leaving))
         weight, ahead = reduced * sine / density, along(read(start), leaving, real(windows.ahead_m))
         window = windows.weights[nearest_cell(windows.mesh[0], ahead)]

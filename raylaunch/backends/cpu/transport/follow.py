@@ -36,8 +36,9 @@ from raylaunch.backends.cpu.transport.field import (
     write_field,
 )
 from raylaunch.backends.cpu.transport.scattering import depolarized, in_lobe, on_cone, scrambled, uniform
+from raylaunch.backends.cpu.transport.solids import crossing_face
 from raylaunch.backends.cpu.transport.tallies import add_term, on_limb, queue_hits, tally_boxes
-from raylaunch.backends.cpu.transport.walls import bounce_normal, crossing_face, next_wall, wall_row
+from raylaunch.backends.cpu.transport.walls import bounce_normal, next_wall, wall_row
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -247,9 +248,9 @@ def follow_rays(
                 index = -1
             else:
                 face = world.faces[index]
-                normal, surface = bounce_normal(world, index, point, direction), face.surface
+                normal, surface = bounce_normal(world, walls, index, point, direction), face.surface
                 cosine, specular = dot(normal, direction), bounced(direction, normal)
-                wall_row(walls, face, cosine, row)
+                wall_row(walls.coefficients, face, cosine, row)
                 new_across = unit_or(cross(direction, normal), across)
                 field, across = on_new_axis(field, across, direction, new_across), new_across
                 reflected = weakened(field, read_at(row, int64(WALL_REFLECTED)))
@@ -259,14 +260,14 @@ def follow_rays(
                 )
                 crossed, crossed_cosine = index, cosine
                 if face.solid_side != 0 or face.curve >= 0:
-                    crossed, factor = crossing_face(world, index, point, direction)
+                    crossed, factor = crossing_face(world, walls, index, point, direction)
                     if crossed != index or face.curve >= 0:
                         flat = read(pointer(world.faces[crossed].normal))
                         crossed_cosine, new_across = (
                             dot(flat, direction),
                             unit_or(cross(direction, flat), across),
                         )
-                        wall_row(walls, world.faces[crossed], crossed_cosine, row)
+                        wall_row(walls.coefficients, world.faces[crossed], crossed_cosine, row)
                         passed = on_new_axis(field, across, direction, new_across)
                         passed = weakened(passed, read_at(row, int64(WALL_TRANSMITTED)))
                         passed = on_new_axis(passed, new_across, direction, across)

@@ -1,21 +1,20 @@
 """Which wall a transport ray meets next, and what that wall does to it."""
 
-import math
 from typing import Any
 
-from raylaunch.backends.cpu.compiler import device, inline, int64
-from raylaunch.backends.cpu.curved.surfaces import smooth_normal
+from raylaunch.backends.cpu.compiler import inline, int64
+from raylaunch.backends.cpu.curved.surfaces import bent
 from raylaunch.backends.cpu.machine import (
     Pointer,
     Record,
     advance,
     pointer,
 )
-from raylaunch.backends.cpu.solids import chord_nepers, far_face, stands_for_crossing
 from raylaunch.backends.cpu.transport.field import (
     ONE,
     ZERO,
     real,
+    unit_or,
 )
 from raylaunch.backends.cpu.traverse import nearest_face
 from raylaunch.backends.cpu.vectors import (
@@ -23,9 +22,8 @@ from raylaunch.backends.cpu.vectors import (
     along,
     bounced,
     dot,
+    minus,
     read,
-    single,
-    widened,
 )
 from raylaunch.backends.layout import (
     FAR_M,
@@ -39,11 +37,11 @@ from raylaunch.backends.transport_layout import (
 
 
 @inline
-def wall_row(walls: Walls, face: Record, cosine: Any, row: Pointer) -> None:
+def wall_row(tables: Pointer, face: Record, cosine: Any, row: Pointer) -> None:
     """Interpolates the WALL columns."""
     position = min(abs(cosine), real(0.999999)) * real(ANGLE_STEPS)
     step, table = int64(position), 2 * face.surface + (cosine * real(face.front) > ZERO)
-    below = advance(walls.coefficients, (table * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS)
+    below = advance(tables, (table * (ANGLE_STEPS + 1) + step) * WALL_COLUMNS)
     for column in range(WALL_COLUMNS):
         row[column] = below[column] + (position - real(step)) * (below[column + WALL_COLUMNS] - below[column])
 
@@ -75,30 +73,15 @@ def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, lef
 
 
 @inline
-def bounce_normal(world: World, index: int, point: Vector, direction: Vector) -> Vector:
+def bounce_normal(world: World, walls: Walls, index: int, point: Vector, direction: Vector) -> Vector:
     """The smooth surface's, unless that would send the ray through its facet."""
     flat = read(pointer(world.faces[index].normal))
     if world.faces[index].curve < 0:
         return flat
-    normal, cosine = single(smooth_normal(world, world.facets[index], widened(point))), dot(flat, direction)
+    curve, cosine = walls.bends[world.faces[index].curve], dot(flat, direction)
+    tilted = along(flat, read(pointer(curve.tilt)), ONE)
+    normal = unit_or(along(tilted, bent(curve, minus(point, read(pointer(curve.centre)))), ONE), flat)
     is_clear = (
         cosine * dot(bounced(direction, normal), flat) < ZERO and cosine * dot(direction, normal) > ZERO
     )
     return normal if is_clear else flat
-
-
-@device
-def crossing_face(world: World, index: int, point: Vector, direction: Vector) -> tuple[int, Any]:
-    """By the exact paths' rule: the face whose slab a ray pays on entering here, and its chord's factor."""
-    if world.faces[index].solid_side == 0:
-        return index, ONE
-    inward = widened(direction)
-    other, chord = far_face(world, index, widened(point), inward)
-    if other < 0:
-        return index, ONE
-    cosine = abs(dot(read(pointer(world.facets[index].normal)), inward))
-    other_cosine = abs(dot(read(pointer(world.facets[other].normal)), inward))
-    if not stands_for_crossing(world, index, cosine, other, other_cosine, chord):
-        index, other, cosine = other, index, other_cosine
-    slab, crossing = chord_nepers(world, index, cosine, other, chord)
-    return index, real(math.exp(min(slab - crossing, 35.0)))  # the tables hold nothing weaker
