@@ -21,7 +21,7 @@ def overlaid(
     count = int(group[-1]) + 1
     first_polygon, points = np.searchsorted(group, np.arange(count + 1)), np.bincount(group, polygons.size)
     room = _ROOM * int(points.max()) + 64
-    edges = np.empty((room + int(points.sum()), 2), np.int64)
+    edges = np.empty((room + 2 * int(points.sum()), 2), np.int64)
     edges_m, first_edge = np.empty(edges.shape, complex), np.zeros(count + 1, np.int64)
     is_done, is_rough = np.zeros((2, count), bool)
     points_m = polygons.points_m.view(complex).ravel()
