@@ -14,13 +14,13 @@ from raylaunch.formats.buildings.load import Building
 from raylaunch.formats.scenario.device_groups import ROLE_NOUNS
 from raylaunch.physics.materials import Material
 from raylaunch.results.links import Placement
+from raylaunch.scene.preparation.solids.end_faces import end_faces
 from raylaunch.scene.scene import Scene
 from raylaunch.scene.storeys import Level
 from raylaunch.solver.placement import locate
 
 _MOST_WALL_ROWS = 12
 _MOST_NAMES = 10
-_THICKEST_WALL_M = 1.2
 
 
 def print_building(building: Building, levels: list[Level]) -> None:
@@ -97,12 +97,13 @@ def _print_walls(scene: Scene) -> None:
     # A solid wall has two faces.
     area_m2 = np.linalg.norm(np.cross(c - a, d - b), axis=1) / np.where(geometry.facet_solid, 4, 2)
     areas: Counter[tuple[str, str, str]] = Counter()
-    for is_solid in (False, True):
-        chosen = geometry.facet_solid == is_solid
+    kinds = np.where(geometry.facet_solid, 1 + end_faces(geometry), 0)
+    for kind in range(3):
+        chosen, is_solid = kinds == kind, kind > 0
         totals_m2 = np.bincount(geometry.facet_surface[chosen], area_m2[chosen])
         for surface, total_m2 in zip(scene.surfaces, totals_m2.tolist(), strict=False):
             thickness = f"{surface.thickness_m * 1e3:.0f}".replace("inf", "half-space")
-            if is_solid and _THICKEST_WALL_M < surface.thickness_m < math.inf:
+            if kind == 2:
                 thickness = "ends and tops"
             areas[surface.name.removesuffix(" (back)"), "solid" if is_solid else "sheet", thickness] += (
                 total_m2
