@@ -14,6 +14,7 @@ from raylaunch.results.coverage import Coverage
 from raylaunch.results.links import Placement
 from raylaunch.runs.coverage import coverage
 from raylaunch.runs.job import Progress
+from raylaunch.scene.floors import are_in_recesses
 from raylaunch.scene.scene import Scene
 
 _FEW_CANDIDATES = 16  # so few get full maps at once
@@ -45,6 +46,8 @@ class Survey:
         floor = stacked(grid, "placement") == Placement.IN_AIR
         storey, cells_m = np.nonzero(floor)[0], np.stack([each.centres_m for each in grid.storeys])[floor]
         is_wanted = ~is_excluded(cells_m, exclude)
+        if is_wanted.any():
+            is_wanted &= ~are_in_recesses(scene, cells_m)
         if not is_wanted.any():
             raise RaylaunchError("No floor is left to cover. Check the map's height, and the excluded areas.")
         self.cells_m, self.storey, self.cell_m = cells_m[is_wanted], storey[is_wanted], grid.cell_m

@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
+from raylaunch.scene.grouping import min_by
 from raylaunch.scene.scene import Scene
 from raylaunch.scene.storeys import find_levels
 
 _LEAST_UPRIGHTNESS = 0.85  # of a floor's normal: a slope of 32 degrees
 _HEADROOM_M = 1.4  # less is the inside of a slab, or the space under a desk
 _LEVEL_M = 0.15
+_RECESS_M = 1.8
 _STEEPEST, _STEP_M = 0.25, 0.05  # a floor goes on over a ramp and a threshold, but not up the stairs
 _MOST_COLUMNS = 250_000
 
@@ -44,22 +46,38 @@ def floors_m(
     return stacked_m.repeat(stride, axis=1).repeat(stride, axis=2)[:, : len(y_m), : len(x_m)]
 
 
-def _standing_heights_m(scene: Scene, columns_m: np.ndarray) -> np.ndarray:
-    """(ny, nx, n): the surfaces under each point that have room above them, padded with NaN."""
+def are_in_recesses(scene: Scene, cells_m: np.ndarray) -> np.ndarray:
+    """Which of a map's (n, 3) cells are between a sill and a lintel, or in a shelf, too low for anyone."""
+    cell, z_m, _ = _lying_surfaces(scene, cells_m[:, :2])
+    rise_m = z_m - cells_m[cell, 2]
+    down_m, up_m = (
+        min_by(cell[side], np.abs(rise_m[side]), len(cells_m)) for side in (rise_m < 0, rise_m >= 0)
+    )
+    usual_down_m, usual_up_m = np.percentile([down_m, up_m], 50, axis=1, method="lower") - _LEVEL_M
+    return (down_m < usual_down_m) & (up_m < usual_up_m) & (down_m + up_m < _RECESS_M)
+
+
+def _lying_surfaces(scene: Scene, columns_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What plumb lines through (n, 2) points meet, from the bottom up: the line, z, and the uprightness."""
     geometry = scene.geometry
     planes = geometry.planes[geometry.facet_plane]
     lying = np.flatnonzero(np.abs(planes[:, 2]) > 0.2)
-    local_m = columns_m.reshape(-1, 2) - geometry.origin_m[:2]
+    local_m = columns_m - geometry.origin_m[:2]
     tree = shapely.STRtree(shapely.polygons(geometry.facet_corners_m[lying, :, :2]))
     column, facet = tree.query(shapely.points(local_m), "intersects")
     own = planes[lying[facet]]
     z_m = (own[:, 3] - (own[:, :2] * local_m[column]).sum(axis=1)) / own[:, 2] + geometry.origin_m[2]
     order = np.lexsort((z_m, column))
-    column, z_m, own = column[order], z_m[order], own[order]
+    return column[order], z_m[order], np.abs(own[order, 2])
+
+
+def _standing_heights_m(scene: Scene, columns_m: np.ndarray) -> np.ndarray:
+    """(ny, nx, n): the surfaces under each point that have room above them, padded with NaN."""
+    column, z_m, uprightness = _lying_surfaces(scene, columns_m.reshape(-1, 2))
     has_room = (np.diff(column, append=-1) != 0) | (np.diff(z_m, append=np.inf) > _HEADROOM_M)
-    column, z_m = (each[has_room & (np.abs(own[:, 2]) > _LEAST_UPRIGHTNESS)] for each in (column, z_m))
+    column, z_m = (each[has_room & (uprightness > _LEAST_UPRIGHTNESS)] for each in (column, z_m))
     rank = np.arange(len(column)) - np.searchsorted(column, column)
-    heights_m = np.full((len(local_m), rank.max(initial=0) + 1), np.nan)
+    heights_m = np.full((columns_m[..., 0].size, rank.max(initial=0) + 1), np.nan)
     heights_m[column, rank] = z_m
     return heights_m.reshape(*columns_m.shape[:2], -1)
 
