@@ -20,7 +20,8 @@ from raylaunch.backends.cpu.backend import CpuBackend
 from raylaunch.backends.cuda import launches
 
 FULL_LAUNCH = 20_000  # threads: about what a mid-range card runs at once
-SINGLE_PRECISION = {"follow_rays", "launch_rays", "capture_receivers", "join_views", "weigh_boxes"}
+TAIL = {"follow_rays", "diffract_rays", "carve_boxes", "weigh_boxes", "sound_balls"}
+SINGLE_PRECISION = TAIL | {"launch_rays", "capture_receivers", "join_views"}
 
 
 def counted(work) -> tuple[int, int, int, int]:
