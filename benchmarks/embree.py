@@ -12,8 +12,8 @@ import raylaunch
 from benchmarks import timing
 from benchmarks.workloads import FEW
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.machine import pointer, pointers
-from raylaunch.backends.cpu.traverse import nearest_face
+from raylaunch.backends.cpu.machine import local, pointer, pointers
+from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
 from raylaunch.backends.cpu.vectors import read_at
 from raylaunch.backends.transport_layout import Rays
 from raylaunch.results.launch import Launch
@@ -26,11 +26,17 @@ RAYS, BOUNCES = 200_000, 5
 @njit(_nrt=False, error_model="numpy", fastmath={"contract"})
 def trace(world_arrays: Any, origins, directions, faces, distances) -> None:
     world = pointers(world_arrays)
-    for ray in range(len(faces)):
-        origin, direction = read_at(pointer(origins), 3 * ray), read_at(pointer(directions), 3 * ray)
-        faces[ray], distances[ray] = nearest_face(
-            world, origin, direction, np.int64(-1), np.float32(1e9), np.float32(0)
-        )
+    rays, stack = local(STREAM_RAYS, STREAM_RAY), local(STACK_SIZE, np.uint32)
+    for first in range(0, len(faces), STREAM_RAYS):
+        count = min(len(faces) - first, STREAM_RAYS)
+        for lane in range(count):
+            ray, at = rays[lane], 3 * (first + lane)
+            origin, direction = read_at(pointer(origins), at), read_at(pointer(directions), at)
+            set_ray(ray, origin, direction, np.float32(0), np.float32(1e9), np.int64(-1))
+            ray.skipped_plane, ray.touch, ray.inside, stack[lane] = -1, 0, 0, lane
+        nearest_faces(world, rays, stack, count)
+        for lane in range(count):
+            faces[first + lane], distances[first + lane] = hit_of(rays[lane])
 
 
 def our_hits(context: Context, origins, directions):

@@ -66,10 +66,16 @@ struct Hit {
     float distance;
 };
 
-// The first sheet or front of a solid that a float32 ray meets within its reach. It is AMBIGUOUS if the ray
-// starts nearer than `touch` to a face of another plane.
-INLINE Hit nearest_face(const World& world, Single origin, Single direction, int skipped_plane, float reach,
-                        float touch) {
+// How a ray leaves a face.
+struct Leaving {
+    int skipped_plane = -1;
+    float touch = 0.0f;   // it is AMBIGUOUS if it starts nearer than this to a face of another plane
+    float inside = 0.0f;  // this far it runs within a solid that it has been charged for...
+    int material = -1;    // ...and passes the faces of solids of this material, as an exact path does
+};
+
+// The first sheet or front of a solid that a float32 ray meets within its reach. Of two as near, the lower.
+INLINE Hit nearest_face(const World& world, Single origin, Single direction, Leaving leaving, float reach) {
     Stack stack;
     float stack_entries[BVH_LEVELS];  // the nearest of each word's children
     const Slabs slabs = ray_slabs(origin, direction, 0.0f);
@@ -101,9 +107,13 @@ INLINE Hit nearest_face(const World& world, Single origin, Single direction, int
             const Single normal = read(face.normal);
             const float cosine = dot(normal, direction);
             const float height = face.offset - dot(normal, origin), distance = height / cosine;
-            if (fabs(height) < touch && face.plane != skipped_plane && inside_edges(face.edges, origin))
-                return {AMBIGUOUS, reach};
-            if (distance > 0.0f && distance < hit.distance && face.plane != skipped_plane &&
+            if (face.plane == leaving.skipped_plane) continue;
+            if (fabs(height) < leaving.touch && inside_edges(face.edges, origin)) return {AMBIGUOUS, reach};
+            if (distance < leaving.inside && face.solid_side != 0 &&
+                world.surfaces[face.surface].material == leaving.material)
+                continue;
+            if (distance > 0.0f &&
+                (distance < hit.distance || (distance == hit.distance && item < hit.face)) &&
                 float(face.solid_side) * cosine <= 0.0f &&
                 inside_edges(face.edges, along(origin, direction, distance))) {
                 hit = {item, distance};

@@ -1,7 +1,7 @@
 // The field of a path off curved surfaces, from its codes, its ends and its departure. The CPU twin has the
 // reasons.
 #include "curved/shots.cuh"
-#include "paths/fields.cuh"
+#include "paths/ends.cuh"
 
 constexpr double WINDOW_RAD = 0.9559775949722495;
 constexpr double MEAN_PHASE_RAD = 0.32311002609654843;

@@ -1,6 +1,6 @@
 // A valid path's exact geometry and Jones matrix, from its codes and its ends alone.
 #include "paths/corners.cuh"
-#include "paths/fields.cuh"
+#include "paths/ends.cuh"
 
 INLINE Vector mirror_through(const World& world, Vector point, const int* codes, int start, int stop,
                              int step) {

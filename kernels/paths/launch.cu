@@ -35,7 +35,7 @@ INLINE Approach closest_approach(const Target& target, Single origin, Single dir
 
 INLINE bool record_sighting(const Table& sightings, int64 key, float gain, int depth, float height,
                             float radius) {
-    const int slot = find_slot(sightings, key + 1);
+    const int slot = find_slot(sightings, key);
     if (slot < 0) return false;
     int* row = sightings.rows + int64(slot) * SIGHTING_COLUMNS;
     raise_to(row + SIGHTING_GAIN, __float_as_int(gain));
@@ -79,9 +79,9 @@ KERNEL(launch_rays)(int64 item, const World& world, const Fan& fan, const Origin
         int face_index = -1;
         float reach = aim.horizon_m;
         if (records_sightings || (depth < aim.max_depth && ray.reflections < rules.max_reflections)) {
-            const Hit hit = nearest_face(world, ray.origin, ray.direction, ray.plane, float(FAR_M), 0.0f);
+            const Hit hit = nearest_face(world, ray.origin, ray.direction, {ray.plane}, reach);
             face_index = hit.face;
-            reach = min(reach, hit.distance);
+            reach = hit.distance;
             ++segments;
         }
         int* row = chains.rows + int64(ray.chain) * CHAIN_COLUMNS;
@@ -112,7 +112,7 @@ KERNEL(launch_rays)(int64 item, const World& world, const Fan& fan, const Origin
                 is_near = true;
                 if (records_sightings) {
                     const int64 line = int64(source) << SIGHTING_CHAIN_BITS | ray.chain;
-                    const int64 key = line << SIGHTING_TARGET_BITS | target.index;
+                    const int64 key = (line << SIGHTING_TARGET_BITS | target.index) + 1;
                     if (!record_sighting(sightings, key, ray.gain, depth, closest.height, radius)) {
                         publish(counters + 1, int64(1));
                         return;

@@ -69,6 +69,49 @@ INLINE bool is_same_material(const World& world, int one, int other) {
            world.surfaces[world.facets[other].surface].material;
 }
 
+// The solids that a path has met
+struct Crossings {
+    int last_face;  // or -1
+    Vector last_point;
+    bool was_entry;
+    int charged_face;  // which stands for the crossing that the last face belongs to
+    double charged_cosine;
+    int outer_face;  // where a solid was entered that holds, or overlaps, the latest; or -1
+    Vector outer_point;
+};
+
+enum { FREE, CHARGED, STANDS_IN };  // the last is charged in place of the face that was
+
+INLINE Crossings start_crossings() { return {-1, {}, false, -1, 0.0, -1, {}}; }
+
+// A solid's crossing has several faces, and pays for one of them.
+INLINE int judge_face(const World& world, Crossings& crossings, int index, Vector here, double cosine) {
+    const Facet& facet = world.facets[index];
+    const int last_face = crossings.last_face, outer_face = crossings.outer_face;
+    const bool is_entry = facet.solid_side * cosine < 0.0, was_entry = crossings.was_entry;
+    const Vector step = minus(here, crossings.last_point);
+    const bool is_alike = last_face >= 0 && is_same_material(world, index, last_face);
+    if (outer_face >= 0 && !(is_entry || is_alike) && is_same_material(world, index, outer_face) &&
+        is_within_solid(world, world.facets[outer_face], minus(here, crossings.outer_point))) {
+        crossings.outer_face = -1;
+        return FREE;
+    }
+    bool is_same_crossing =
+        last_face >= 0 && ((was_entry && is_within_solid(world, world.facets[last_face], step)) ||
+                           (!is_entry && is_within_solid(world, facet, step)));
+    if (is_same_crossing && is_entry == was_entry && !is_alike) {  // the next layer of a stack
+        is_same_crossing = false;
+        if (is_entry) crossings.outer_face = last_face, crossings.outer_point = crossings.last_point;
+    }
+    crossings.last_face = index, crossings.last_point = here, crossings.was_entry = is_entry;
+    if (is_same_crossing &&
+        !stands_for_crossing(world, index, fabs(cosine), crossings.charged_face, crossings.charged_cosine,
+                             is_entry != was_entry ? norm(step) : 0.0))
+        return FREE;
+    crossings.charged_face = index, crossings.charged_cosine = fabs(cosine);
+    return is_same_crossing ? STANDS_IN : CHARGED;
+}
+
 // Append the codes met from the end, by way of the ordered mirrors, back to the source. Returns whether
 // the way is open.
 INLINE bool walk_chain(const World& world, Planes source_planes, Vector end, Planes end_planes,
@@ -78,13 +121,8 @@ INLINE bool walk_chain(const World& world, Planes source_planes, Vector end, Pla
     Vector point = end, direction = unit(minus(image, end));
     double remaining = norm(minus(image, end));
     Planes left = end_planes;
-    // The latest face of a solid, and the code that stands for the crossing it belongs to
-    int last_face = -1, crossing_at = 0;
-    Vector last_point = end;
-    bool was_entry = false;
-    double crossing_cosine = 0.0;
-    int outer_face = -1;  // where a solid was entered that holds, or overlaps, the latest
-    Vector outer_point = end;
+    Crossings crossings = start_crossings();
+    int crossing_at = 0;
     for (int leg = 0;; ++leg) {
         const int mirror = leg < count ? mirrors[leg] : -1;
         double length = remaining;
@@ -102,33 +140,10 @@ INLINE bool walk_chain(const World& world, Planes source_planes, Vector end, Pla
             const Facet& facet = world.facets[index];
             const double cosine = dot(read(facet.normal), direction);
             if (facet.solid_side != 0) {
-                const bool is_entry = facet.solid_side * cosine < 0.0;
-                const Vector here = along(point, direction, distances[at]), step = minus(here, last_point);
-                const bool is_alike = last_face >= 0 && is_same_material(world, index, last_face);
-                if (outer_face >= 0 && !(is_entry || is_alike) &&
-                    is_same_material(world, index, outer_face) &&
-                    is_within_solid(world, world.facets[outer_face], minus(here, outer_point))) {
-                    outer_face = -1;
-                    continue;
-                }
-                bool is_same_crossing =
-                    last_face >= 0 && ((was_entry && is_within_solid(world, world.facets[last_face], step)) ||
-                                       (!is_entry && is_within_solid(world, facet, step)));
-                if (is_same_crossing && is_entry == was_entry && !is_alike) {  // the next layer of a stack
-                    is_same_crossing = false;
-                    if (is_entry) {
-                        outer_face = last_face;
-                        outer_point = last_point;
-                    }
-                }
-                const double chord = is_entry != was_entry ? norm(step) : 0.0;
-                last_face = index;
-                last_point = here;
-                was_entry = is_entry;
-                if (is_same_crossing) {
-                    const int rival = codes[crossing_at] >> KIND_BITS;
-                    if (!stands_for_crossing(world, index, fabs(cosine), rival, crossing_cosine, chord))
-                        continue;
+                const int verdict =
+                    judge_face(world, crossings, index, along(point, direction, distances[at]), cosine);
+                if (verdict == FREE) continue;
+                if (verdict == STANDS_IN) {
                     --walked.written;
                     ++walked.allowed;
 #pragma unroll 1
@@ -136,7 +151,6 @@ INLINE bool walk_chain(const World& world, Planes source_planes, Vector end, Pla
                         codes[later] = codes[later + 1];
                 }
                 crossing_at = walked.written;
-                crossing_cosine = fabs(cosine);
             } else if (facet.curve < 0) {  // else some may creep round it
                 walked.needed /= double(world.surfaces[facet.surface].transmitted[gain_band(cosine)]);
             }

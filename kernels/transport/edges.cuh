@@ -30,8 +30,7 @@ INLINE void queue_edges(const World& world, const Air& air, const Edges& edges, 
         if (plane == edge.plane[0] || plane == edge.plane[1]) continue;
         const Single span = minus(point, origin);
         if (dot(span, leaving) <= 0.0f) continue;
-        if (nearest_face(world, origin, unit_or(span, direction), plane, norm(span), 0.0f).face >= 0)
-            continue;
+        if (nearest_face(world, origin, unit_or(span, direction), {plane}, norm(span)).face >= 0) continue;
         const int64 slot = atomic_add(edges.counters, 1);
         if (slot >= edges.starts_count) continue;
         float *queued = edges.starts + slot * START_COLUMNS, kept = 0.5f / radius;

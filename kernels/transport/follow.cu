@@ -47,7 +47,8 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
         const bool is_tail = ray.was_scattered || ray.reflections + ray.transmissions > walls.exact_depth;
         ++segments;
 
-        const Hit hit = next_wall(world, walls, origin, direction, ray.face);
+        const Leaving leaving = leaving_face(world, walls, direction, ray.face);
+        const Hit hit = nearest_face(world, origin, direction, leaving, float(FAR_M));
         if (hit.face == AMBIGUOUS) continue;  // in a corner, where it might leak
         float reach = hit.face < 0 ? exit_distance(mesh, origin, direction) : hit.distance;
         const float clear = reach;
@@ -77,8 +78,7 @@ KERNEL(follow_rays)(int64 item, const World& world, const Walls& walls, const Ai
             labels[LABEL_EVENT] = ray.event;
             labels[LABEL_REFLECTIONS] = ray.reflections, labels[LABEL_TRANSMISSIONS] = ray.transmissions;
             labels[LABEL_IS_TAIL] = is_tail, labels[LABEL_DIFFRACTIONS] = start[START_WEDGE] >= 0.0f;
-            queue_hits(world, balls, segment,
-                       on_new_axis(ray.field, ray.across, direction, level_axis(direction)), labels, share);
+            queue_hits(world, balls, segment, ray.field, ray.across, labels, share);
         }
         const float edge_chance = min(edges.chance * power / windows.weights[cell], 1.0f);
         if (edges.targets_count && uniform(counter) < edge_chance) {

@@ -99,7 +99,7 @@ INLINE void tally_boxes(const Boxes& boxes, int batch, const Air& air, const Seg
 
 // `labels` is the hits' LABEL row, and `share` a random number: where along a track to test the sight.
 INLINE void queue_hits(const World& world, const Balls& balls, const Segment& segment, Field field,
-                       const int (&labels)[LABEL_COLUMNS], float share) {
+                       Single across, const int (&labels)[LABEL_COLUMNS], float share) {
     const Single origin = segment.origin, direction = segment.direction;
     const Slabs slabs = ray_slabs(origin, direction, balls.radius_m);
     Stack stack;
@@ -116,7 +116,7 @@ INLINE void queue_hits(const World& world, const Balls& balls, const Segment& se
         const int64 slot = atomic_add(balls.counters, 1);
         if (slot >= balls.hits_count) continue;
         float* hit = balls.hits + slot * HIT_COLUMNS;
-        write_field(hit + HIT_FIELD, field);
+        write_field(hit + HIT_FIELD, on_new_axis(field, across, direction, level_axis(direction)));
         write(hit + HIT_DIRECTION, direction);
         hit[HIT_LENGTH] = segment.travelled + max(ahead, 0.0f);
         hit[HIT_TRACK] = end - start;

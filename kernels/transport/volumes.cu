@@ -72,8 +72,7 @@ KERNEL(sound_balls)(int64 item, const World& world, const Soundings& soundings) 
 #pragma unroll 1
     for (int at = 0; at < soundings.directions_count; ++at) {
         const float reach =
-            nearest_face(world, point, read(soundings.directions + 3 * at), -1, soundings.radius_m, 0.0f)
-                .distance;
+            nearest_face(world, point, read(soundings.directions + 3 * at), {}, soundings.radius_m).distance;
         cubes += reach * reach * reach;
     }
     soundings.volumes_m3[item] = cubes * float(4 * PI / 3) / float(soundings.directions_count);

@@ -14,30 +14,13 @@ INLINE void wall_row(const float* tables, const Face& face, float cosine, float 
     }
 }
 
-// As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it passes
-// the faces of like solids that overlap that one, as an exact path does.
-INLINE Hit next_wall(const World& world, const Walls& walls, Single origin, Single direction, int left) {
-    int plane = -1, material = -1;
-    float touch = 0.0f, inside = 0.0f, passed = 0.0f;
-    if (left >= 0) {
-        const Face& face = world.faces[left];
-        plane = face.plane, touch = walls.touch_m;
-        const float inward = -float(face.solid_side) * dot(read(face.normal), direction);
-        if (inward > 0.0f) {
-            inside = walls.bodies[face.surface].thickness / inward;
-            material = world.surfaces[face.surface].material;
-        }
-    }
-    while (true) {
-        const Hit hit =
-            nearest_face(world, along(origin, direction, passed), direction, plane, float(FAR_M), touch);
-        passed += hit.distance;
-        if (hit.face < 0 || !(passed < inside)) return {hit.face, passed};
-        const Face& face = world.faces[hit.face];
-        if (face.solid_side == 0 || world.surfaces[face.surface].material != material)
-            return {hit.face, passed};
-        plane = face.plane;
-    }
+// `left` is a face, or -1.
+INLINE Leaving leaving_face(const World& world, const Walls& walls, Single direction, int left) {
+    if (left < 0) return {};
+    const Face& face = world.faces[left];
+    const float inward = -float(face.solid_side) * dot(read(face.normal), direction);
+    const float inside = inward > 0.0f ? walls.bodies[face.surface].thickness / inward : 0.0f;
+    return {face.plane, walls.touch_m, inside, world.surfaces[face.surface].material};
 }
 
 // The smooth surface's, unless that would send the ray through its facet.

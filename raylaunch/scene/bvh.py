@@ -14,32 +14,35 @@ _BINS = 16
 _SAH_LEVELS = 8  # deeper nodes split evenly, eight ways, so 2^24 items need at most 8 more levels
 STACK_SIZE = (WIDTH - 1) * (_SAH_LEVELS + 8) + 1
 _FAR = 1e30
+_LEAST_SIDE = 1e-3  # so that points in a row have an area too
+_PARTIAL_WORTH = 0.25  # of splitting a part that could be one node, but that does not fit into its parent
+_helper = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 def build_bvh(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """The nodes, root first, over items with these (n, 3) corners."""
     count = len(low)
     boxes = np.concatenate([low, -high], axis=1).astype(np.float32)  # so that growing a box is one minimum
-    bounds = np.empty((count + 1, 6, WIDTH), np.float32)
+    bounds = np.empty((count + 1, WIDTH, 6), np.float32)
     children = np.empty((count + 1, WIDTH), np.int32)
-    scratch = np.empty((2 * _BINS + 1, 8))
+    scratch = np.empty((2 * _BINS + 1, 7))
     order, spans = np.arange(count), np.empty((count + 1, 3), np.int64)
     used = _build(boxes, order, spans, np.empty((WIDTH, 2), np.int64), scratch, bounds, children)
     nodes = np.empty(used, NODE)
-    bounds[:used, 3:] *= -1
-    nodes["bounds"], nodes["child"] = bounds[:used].reshape(used, -1), children[:used]
+    bounds[:used, :, 3:] *= -1
+    nodes["bounds"], nodes["child"] = bounds[:used].swapaxes(1, 2).reshape(used, -1), children[:used]
     return nodes
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+@_helper
 def _half_area(scratch: np.ndarray, row: int) -> float:
-    x = -scratch[row, 3] - scratch[row, 0]
-    y = -scratch[row, 4] - scratch[row, 1]
-    z = -scratch[row, 5] - scratch[row, 2]
+    x = _LEAST_SIDE - scratch[row, 3] - scratch[row, 0]
+    y = _LEAST_SIDE - scratch[row, 4] - scratch[row, 1]
+    z = _LEAST_SIDE - scratch[row, 5] - scratch[row, 2]
     return x * y + y * z + z * x
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+@_helper
 def _split(boxes: np.ndarray, order: np.ndarray, first: int, last: int, scratch: np.ndarray) -> int:
     """Partition `order[first:last]` at the cheapest bin boundary, and return where."""
     best_cost, best_axis, best_bin, best_low, best_scale = np.inf, -1, 0, 0.0, 0.0
@@ -83,19 +86,17 @@ def _split(boxes: np.ndarray, order: np.ndarray, first: int, last: int, scratch:
     return middle
 
 
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-def _part_to_split(parts: np.ndarray, count: int) -> int:
-    """The largest, until each fits a node. Then only one that breaks up whole, so that nodes stay full."""
-    chosen, chosen_size = -1, WIDTH
+@_helper
+def _part_to_split(parts: np.ndarray, bounds: np.ndarray, count: int, is_even: bool) -> int:
+    """The one that rays meet most often, or in an even split the one with most items."""
+    chosen, most = -1, 0.0
     for part in range(count):
-        if parts[part, 1] - parts[part, 0] > chosen_size:
-            chosen, chosen_size = part, parts[part, 1] - parts[part, 0]
-    if chosen >= 0:
-        return chosen
-    chosen_size = WIDTH - count + 2
-    for part in range(count):
-        if 1 < parts[part, 1] - parts[part, 0] < chosen_size:
-            chosen, chosen_size = part, parts[part, 1] - parts[part, 0]
+        size, worth = parts[part, 1] - parts[part, 0], _half_area(bounds, part)
+        if WIDTH - count + 1 < size <= WIDTH:
+            worth *= _PARTIAL_WORTH
+        worth = size if is_even else worth + 1e-12 * size
+        if size > 1 and worth > most:
+            chosen, most = part, worth
     return chosen
 
 
@@ -115,26 +116,29 @@ def _build(
     while node < used:
         first, last, level = spans[node, 0], spans[node, 1], spans[node, 2]
         parts[0, 0], parts[0, 1] = first, last
-        count = 1 if last > first else 0
-        while count < min(WIDTH, last - first):
-            chosen = _part_to_split(parts, count)
-            if chosen < 0:
+        count, chosen, is_even = 1 if last > first else 0, 0, level >= _SAH_LEVELS or last - first <= WIDTH
+        for part in range(WIDTH):
+            for column in range(6):
+                bounds[node, part, column] = _FAR
+            children[node, part] = 0
+        while count:
+            for part in (chosen, count - 1):
+                for column in range(6):
+                    least = _FAR
+                    for at in range(parts[part, 0], parts[part, 1]):
+                        least = min(least, boxes[order[at], column])
+                    bounds[node, part, column] = least
+            chosen = _part_to_split(parts, bounds[node], count, is_even)
+            if chosen < 0 or count == WIDTH:
                 break
             start, end = parts[chosen, 0], parts[chosen, 1]
-            is_even = level >= _SAH_LEVELS or end - start <= WIDTH
             middle = (start + end) // 2 if is_even else _split(boxes, order, start, end, scratch)
             parts[chosen, 1], parts[count, 0], parts[count, 1] = middle, middle, end
             count += 1
-        for part in range(WIDTH):
-            start, end = (parts[part, 0], parts[part, 1]) if part < count else (0, 0)
-            for column in range(6):
-                least = _FAR
-                for at in range(start, end):
-                    least = min(least, boxes[order[at], column])
-                bounds[node, column, part] = least
-            children[node, part] = ~order[start] if end - start == 1 else 0
+        for part in range(count):
+            start, end = parts[part, 0], parts[part, 1]
+            children[node, part] = ~order[start] if end - start == 1 else used
             if end - start > 1:
-                children[node, part] = used
                 spans[used, 0], spans[used, 1], spans[used, 2] = start, end, level + 1
                 used += 1
         node += 1

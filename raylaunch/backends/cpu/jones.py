@@ -31,6 +31,11 @@ def attenuated(a: Jones, b: Jones, share: float) -> Jones:
 
 
 @inline
+def power_of(a: complex) -> float:
+    return a.real * a.real + a.imag * a.imag
+
+
+@inline
 def blend(a: complex, a_weight: float, b: complex, b_weight: float) -> complex:
     return complex(a.real * a_weight + b.real * b_weight, a.imag * a_weight + b.imag * b_weight)
 

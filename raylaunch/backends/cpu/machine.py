@@ -1,4 +1,4 @@
-"""What CUDA C has built in and Numba lacks: pointers, stack arrays, atomics and a vector box test."""
+"""What CUDA C has built in and Numba lacks: pointers, stack arrays and atomics."""
 
 # mypy: disable-error-code="no-untyped-def"
 
@@ -9,8 +9,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from raylaunch.backends.layout import BVH_WIDTH
 
 Pointer = Any  # indexed like an array, with no bounds and no negative indices
 Record = Any
@@ -42,6 +40,15 @@ def _record_at(context, builder, signature, arguments):
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
     address = builder.gep(arguments[0], [builder.mul(row, row.type(record.size))])
     return builder.bitcast(address, context.get_value_type(record))
+
+
+@intrinsic
+def copy_record(_, target, source):
+    def build(context, builder, signature, arguments):
+        cgutils.raw_memcpy(builder, *arguments, ir.IntType(64)(target.size), 1)
+        return context.get_dummy_value()
+
+    return types.none(target, target), build
 
 
 def _pointer_type(array):
@@ -100,9 +107,11 @@ def local(_, count, dtype):
         return None
 
     def build(context, builder, signature, arguments):
-        return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=count.literal_value)
+        first = cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=count.literal_value)
+        first.align = 8  # to LLVM a record is only bytes
+        return builder.bitcast(first, context.get_value_type(signature.return_type))
 
-    return types.CPointer(dtype.dtype)(count, dtype), build
+    return _pointer_type(dtype)(count, dtype), build
 
 
 def _atomic(operation):
@@ -133,6 +142,20 @@ def atomic_claim(_, keys, index, key):
 
 
 @intrinsic
+def prefetch(_, values):
+    """Starts to bring this address into the cache."""
+
+    def build(context, builder, signature, arguments):
+        address = builder.bitcast(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+        return context.get_dummy_value()
+
+    return types.none(values), build
+
+
+@intrinsic
 def float_bits(_, value):
     """A float32's bits, which for positive numbers sort as the numbers do."""
 
@@ -151,6 +174,24 @@ def bits_float(_, bits):
 
 
 @intrinsic
+def select(_, condition, chosen, other):
+    """`chosen if condition else other`, with no branch."""
+
+    def build(context, builder, signature, arguments):
+        return builder.select(*arguments)
+
+    return chosen(types.boolean, chosen, chosen), build
+
+
+@intrinsic
+def count_bits(_, mask):
+    def build(context, builder, signature, arguments):
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), build
+
+
+@intrinsic
 def lowest_bit(_, mask):
     def build(context, builder, signature, arguments):
         return builder.cttz(arguments[0], ir.IntType(1)(1))
@@ -158,62 +199,23 @@ def lowest_bit(_, mask):
     return types.int64(types.int64), build
 
 
-def _splat(builder, value, width):
-    vector = builder.insert_element(ir.VectorType(value.type, width)(ir.Undefined), value, _INT32(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, width)([0] * width))
+def _extreme(beats):
+    @intrinsic
+    def choose(typing, *numbers):
+        kind = typing.unify_types(*numbers)
+
+        def build(context, builder, signature, arguments):
+            values = zip(cgutils.unpack_tuple(builder, arguments[0]), numbers, strict=True)
+            best, *others = (context.cast(builder, *each, kind) for each in values)
+            compare = context.get_function(beats, types.boolean(kind, kind))
+            for other in others:
+                best = builder.select(compare(builder, (other, best)), other, best)
+            return best
+
+        return kind(types.StarArgTuple.from_types(numbers)), build
+
+    return choose
 
 
-def _load_vector(builder, first, index, width):
-    address = builder.gep(first, [index])
-    return builder.load(
-        builder.bitcast(address, ir.VectorType(first.type.pointee, width).as_pointer()), align=4
-    )
-
-
-@intrinsic
-def hit_children(_, node, near_origin, far_origin, inverse, near_rows, reach, entries):
-    """The slab test on all of a node's boxes at once: a bit for each hit, and its entry distance."""
-
-    def build(context, builder, signature, arguments):
-        bounds = builder.bitcast(arguments[0], _FLOAT32.as_pointer())
-        near = ir.VectorType(_FLOAT32, BVH_WIDTH)([0.0] * BVH_WIDTH)
-        far = _splat(builder, arguments[5], BVH_WIDTH)
-        for axis in range(3):
-            near_at, far_at, scale, row = (builder.extract_value(arguments[n], axis) for n in (1, 2, 3, 4))
-            other_row = builder.sub(row.type((2 * axis + 3) * BVH_WIDTH), row)
-            entry, leave = (
-                builder.fmul(
-                    builder.fsub(
-                        _load_vector(builder, bounds, index, BVH_WIDTH), _splat(builder, at, BVH_WIDTH)
-                    ),
-                    _splat(builder, scale, BVH_WIDTH),
-                )
-                for index, at in ((row, near_at), (other_row, far_at))
-            )
-            near = builder.select(builder.fcmp_ordered(">", entry, near), entry, near)
-            far = builder.select(builder.fcmp_ordered("<", leave, far), leave, far)
-        builder.store(near, builder.bitcast(arguments[6], near.type.as_pointer()), align=4)
-        padded = builder.fmul(far, _splat(builder, _FLOAT32(1.000001), BVH_WIDTH))
-        mask = builder.bitcast(builder.fcmp_ordered("<=", near, padded), ir.IntType(BVH_WIDTH))
-        return builder.zext(mask, ir.IntType(64))
-
-    return types.int64(node, near_origin, far_origin, inverse, near_rows, types.float32, entries), build
-
-
-@intrinsic
-def inside_edges(_, edges, point):
-    """Whether a point is inside four half-spaces, stored as their four x, then y, z and constant terms."""
-
-    def build(context, builder, signature, arguments):
-        first, index = arguments[0], ir.IntType(64)
-        total = _load_vector(builder, first, index(12), 4)
-        for axis in range(3):
-            coordinate = _splat(builder, builder.extract_value(arguments[1], axis), 4)
-            term = builder.fmul(
-                _load_vector(builder, first, index(4 * axis), 4), coordinate, flags=["contract"]
-            )
-            total = builder.fadd(total, term, flags=["contract"])
-        mask = builder.bitcast(builder.fcmp_ordered(">=", total, total.type([0.0] * 4)), ir.IntType(4))
-        return builder.icmp_unsigned("==", mask, mask.type(15))
-
-    return types.boolean(edges, types.UniTuple(edges.dtype, 3)), build
+# Numba compiles its own anew for each mix of types.
+BUILT_IN = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}

@@ -4,9 +4,10 @@ import numpy as np
 
 from raylaunch.backends.arguments import DoubleRows, Float64
 from raylaunch.backends.cpu.compiler import kernel
-from raylaunch.backends.cpu.machine import inside_edges, local, pointer, pointers
+from raylaunch.backends.cpu.machine import local, pointer, pointers
 from raylaunch.backends.cpu.traverse import box_slabs, first_state, next_item, ray_slabs
 from raylaunch.backends.cpu.vectors import along, dot, read, read_at, single
+from raylaunch.backends.cpu.wide import inside_edges
 from raylaunch.backends.layout import BVH_STACK_SIZE, FAR_M, TOUCHED_PLANES
 from raylaunch.backends.records import Surroundings, World
 

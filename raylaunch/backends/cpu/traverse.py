@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.cpu.compiler import device, inline, int64
-from raylaunch.backends.cpu.machine import Pointer, hit_children, inside_edges, local, lowest_bit, pointer
+from raylaunch.backends.cpu.machine import Pointer, local, lowest_bit, pointer
 from raylaunch.backends.cpu.vectors import Vector, along, dot, read, single
-from raylaunch.backends.layout import AMBIGUOUS, BVH_STACK_SIZE, BVH_WIDTH
+from raylaunch.backends.cpu.wide import hit_children, inside_edges
+from raylaunch.backends.layout import BVH_STACK_SIZE, BVH_WIDTH
 from raylaunch.backends.records import World
 
 Slabs = tuple[Vector, Vector, Vector, Vector]  # near and far origins, inverse direction, near rows
@@ -22,12 +23,17 @@ def _axis_slab(origin: Any, direction: Any, radius: Any, low_row: int) -> tuple[
 
 
 @inline
-def ray_slabs(origin: Vector, direction: Vector, radius: Any) -> Slabs:
-    """A float32 ray of this radius, set up for `hit_children`."""
-    x = _axis_slab(origin[0], direction[0], radius, int64(0))
-    y = _axis_slab(origin[1], direction[1], radius, int64(BVH_WIDTH))
-    z = _axis_slab(origin[2], direction[2], radius, int64(2 * BVH_WIDTH))
+def thick_ray_slabs(origin: Vector, direction: Vector, radii: Vector) -> Slabs:
+    """A float32 ray of this radius along each axis, set up for `hit_children`."""
+    x = _axis_slab(origin[0], direction[0], radii[0], int64(0))
+    y = _axis_slab(origin[1], direction[1], radii[1], int64(BVH_WIDTH))
+    z = _axis_slab(origin[2], direction[2], radii[2], int64(2 * BVH_WIDTH))
     return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2]), (x[3], y[3], z[3])
+
+
+@inline
+def ray_slabs(origin: Vector, direction: Vector, radius: Any) -> Slabs:
+    return thick_ray_slabs(origin, direction, (radius, radius, radius))
 
 
 @inline
@@ -40,7 +46,6 @@ def box_slabs(low: Vector, high: Vector) -> Slabs:
 @inline
 def next_item(nodes: Pointer, slabs: Slabs, reach: Any, stack: Pointer, state: Vector) -> tuple[int, Vector]:
     """The next item whose box is hit, or -1, in no particular order. Start from the state `first_state()`."""
-    entries = local(BVH_WIDTH, np.float32)
     node, mask, top = state
     while True:
         while mask:
@@ -54,7 +59,7 @@ def next_item(nodes: Pointer, slabs: Slabs, reach: Any, stack: Pointer, state: V
             return int64(-1), (node, mask, top)
         top -= 1
         node = int64(stack[top])
-        mask = hit_children(nodes[node], slabs[0], slabs[1], slabs[2], slabs[3], reach, entries)
+        mask = hit_children(nodes[node], slabs[0], slabs[1], slabs[2], slabs[3], reach)
 
 
 @inline
@@ -63,58 +68,29 @@ def first_state(stack: Pointer) -> Vector:
     return int64(0), int64(0), int64(1)
 
 
-@inline
+@device
 def nearest_face(
-    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: Any, touch: Any
+    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: Any
 ) -> tuple[int, Any]:
     """The first sheet or front of a solid that a float32 ray meets within its reach, or -1, and how far away.
-
-    It is AMBIGUOUS if the ray starts nearer than `touch` to a face of another plane.
-    """
-    stack, stack_entries = local(BVH_STACK_SIZE, np.int32), local(BVH_STACK_SIZE, np.float32)
-    entries = local(BVH_WIDTH, np.float32)
-    slabs = ray_slabs(origin, direction, np.float32(0))
-    nearest = -1
-    node, top = 0, 0
+    This suits a lone, short ray. `streams` has the search for the others."""
+    stack = local(BVH_STACK_SIZE, np.int32)
+    slabs, state, nearest = ray_slabs(origin, direction, np.float32(0)), first_state(stack), -1
     while True:
-        children = pointer(world.nodes[node].child)
-        mask = hit_children(world.nodes[node], slabs[0], slabs[1], slabs[2], slabs[3], reach, entries)
-        siblings = top
-        while mask:
-            lane = lowest_bit(mask)
-            mask &= mask - 1
-            child, entry = children[lane], entries[lane]
-            if child >= 0:
-                at = top  # the nearest sibling ends up on top
-                while at > siblings and stack_entries[at - 1] < entry:
-                    stack[at], stack_entries[at] = stack[at - 1], stack_entries[at - 1]
-                    at -= 1
-                stack[at], stack_entries[at] = child, entry
-                top += 1
-                continue
-            face = world.faces[~child]
-            normal = read(pointer(face.normal))
-            cosine = dot(normal, direction)
-            height = face.offset - dot(normal, origin)
-            if (abs(height) < touch) & (face.plane != skipped_plane) and inside_edges(
-                pointer(face.edges), origin
-            ):
-                return AMBIGUOUS, reach
-            distance = height / cosine
-            if (
-                (distance > np.float32(0))
-                & (distance < reach)
-                & (face.plane != skipped_plane)
-                & (np.float32(face.solid_side) * cosine <= np.float32(0))
-                & inside_edges(pointer(face.edges), along(origin, direction, distance))
-            ):
-                nearest, reach = ~child, distance
-        while top > 0 and stack_entries[top - 1] > reach:
-            top -= 1
-        if top == 0:
+        index, state = next_item(world.nodes, slabs, reach, stack, state)
+        if index < 0:
             return nearest, reach
-        top -= 1
-        node = stack[top]
+        face = world.faces[index]
+        normal = read(pointer(face.normal))
+        cosine = dot(normal, direction)
+        distance = (face.offset - dot(normal, origin)) / cosine
+        if (
+            (distance > np.float32(0))
+            & (distance < reach)
+            & (face.plane != skipped_plane)
+            & (np.float32(face.solid_side) * cosine <= np.float32(0))
+        ) and inside_edges(pointer(face.edges), along(origin, direction, distance)):
+            nearest, reach = index, distance
 
 
 @device

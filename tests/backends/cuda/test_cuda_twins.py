@@ -17,10 +17,18 @@ from raylaunch.backends.records import Lattice, World
 from raylaunch.bundled import bundled_folder
 
 CPU_FOLDER = Path(cpu_backend.__file__).parent
-HOST_ONLY_FILES = {"machine", "packets"}
+HOST_ONLY_FILES = {"beams", "lanes", "packets", "streams"}
 CPU_ONLY_FUNCTIONS = {
-    "is_blocked_again",
+    "continue_ray",
+    "fetch_slot",
+    "start_ray",
+    "start_tree",
+    "thick_ray_slabs",
+    "arrival_of",
+    "keep_codes",
+    "write_fields",
     "read_at",
+    "write_path",
     "save_ray",
     "term_matrix",
     "decayed",
@@ -86,7 +94,7 @@ def test_named_numbers_of_the_cpu_kernels_are_the_twins():
         "GRAZING_RAD": edges.GRAZING_RAD,
         "ANGLE_SLACK_RAD": join._ANGLE_SLACK_RAD,
         "TINY": join._TINY,
-        "SQUARE_COSINE": mirrors._SQUARE_COSINE,
+        "SQUARE_COSINE": mirrors.SQUARE_COSINE,
         "WINDOW_RAD": fields._WINDOW_RAD,
         "MEAN_PHASE_RAD": fields._MEAN_PHASE_RAD,
         "OPAQUE_NEPERS": slab._OPAQUE_NEPERS,

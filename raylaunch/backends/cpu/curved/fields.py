@@ -15,7 +15,7 @@ from raylaunch.backends.cpu.curved.shots import Course, Shot, principal_spreads,
 from raylaunch.backends.cpu.curved.surfaces import across_ray, any_across, smooth_normal
 from raylaunch.backends.cpu.jones import Jones, add_scaled, rebased
 from raylaunch.backends.cpu.machine import Pointer, advance, local, pointer, pointers
-from raylaunch.backends.cpu.paths.fields import start_ray, store_path
+from raylaunch.backends.cpu.paths.ends import start_ray, store_path
 from raylaunch.backends.cpu.paths.walls import Ray, pass_walls
 from raylaunch.backends.cpu.slab import phasor
 from raylaunch.backends.cpu.traverse import nearest_facet

@@ -25,8 +25,11 @@ from raylaunch.backends.layout import (
     GRID_ZERO,
     MAX_DEPTH,
     ROOT_CHAIN,
+    SPECULAR_COLUMNS,
 )
 from raylaunch.backends.records import CandidateQueue, ChainSamples, ReceiverTree, World
+
+_GATHERED = 256  # receivers, before they are queued
 
 
 @inline
@@ -87,7 +90,7 @@ def clip_reach(reach: tuple[Any, Any], slope: Any, bound: Any) -> tuple[Any, Any
 def capture_receivers(
     first: int, last: int, bundles: FloatRows, tree: ReceiverTree, queue: CandidateQueue
 ) -> None:
-    stack, box = local(BVH_STACK_SIZE, np.int32), local(6, np.float32)
+    stack, box, gathered = local(BVH_STACK_SIZE, np.int32), local(6, np.float32), local(_GATHERED, np.int32)
     for chain in range(first, last):
         bundle = advance(pointer(bundles), chain * BUNDLE_COLUMNS)
         image = read(advance(bundle, BUNDLE_IMAGE))
@@ -102,21 +105,25 @@ def capture_receivers(
             box[axis] = image[axis] + min(low[axis] * reach[0], low[axis] * reach[1])
             box[axis + 3] = image[axis] + max(high[axis] * reach[0], high[axis] * reach[1])
         slabs = box_slabs(read(box), read(advance(box, 3)))
-        state = first_state(stack)
-        while True:
-            index, state = next_item(pointer(tree.nodes), slabs, np.float32(0), stack, state)
-            if index < 0:
-                break
-            target = pointer(tree.targets)[index]
-            offset = minus(read(pointer(target.start)), image)
-            distance = norm(offset)
-            is_inside = True
-            for axis in range(3):
-                is_inside &= (offset[axis] >= low[axis] * distance) & (offset[axis] <= high[axis] * distance)
-            if is_inside:
-                at = atomic_add(pointer(queue.counters), 0, 1)
-                if at < len(queue.candidates):
-                    queue.candidates[at, CANDIDATE_RECEIVER], queue.candidates[at, CANDIDATE_CHAIN] = (
-                        target.index,
-                        chain,
+        state, index = first_state(stack), 0
+        while index >= 0:
+            count = 0
+            while count < _GATHERED:
+                index, state = next_item(pointer(tree.nodes), slabs, np.float32(0), stack, state)
+                if index < 0:
+                    break
+                target = pointer(tree.targets)[index]
+                offset = minus(read(pointer(target.start)), image)
+                distance = norm(offset)
+                is_inside = True
+                for axis in range(3):
+                    is_inside &= (offset[axis] >= low[axis] * distance) & (
+                        offset[axis] <= high[axis] * distance
                     )
+                gathered[count] = target.index
+                count += is_inside
+            row = atomic_add(pointer(queue.counters), 0, count) if count else 0
+            candidates = advance(pointer(queue.candidates), row * SPECULAR_COLUMNS)
+            for at in range(min(count, len(queue.candidates) - row)):
+                candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = gathered[at]
+                candidates[at * SPECULAR_COLUMNS + CANDIDATE_CHAIN] = chain

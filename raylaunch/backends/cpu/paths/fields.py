@@ -2,26 +2,31 @@
 
 import math
 
-import numpy as np
-
 from raylaunch.backends.arguments import DoubleRows
 from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
 from raylaunch.backends.cpu.curved.surfaces import smooth_normal
-from raylaunch.backends.cpu.jones import across_both, add_scaled, blend, product, rebased
-from raylaunch.backends.cpu.machine import Pointer, Record, advance, local, pointer, pointers
+from raylaunch.backends.cpu.jones import across_both, add_scaled, product, rebased
+from raylaunch.backends.cpu.lanes import LANES, column_of, local_lanes, where
+from raylaunch.backends.cpu.machine import Pointer, Record, advance, lowest_bit, pointer, pointers
 from raylaunch.backends.cpu.paths.corners import corner_fade, least_clearance, path_clearances
 from raylaunch.backends.cpu.paths.edges import double_apex, edge_angle, edge_point, leg_angle, single_apex
+from raylaunch.backends.cpu.paths.ends import start_ray, store_path, write_fields
 from raylaunch.backends.cpu.paths.packets import (
-    LANES,
-    PACKET_SIZE,
-    is_plain,
+    DEPARTURE,
+    LENGTH,
+    PACKET_ROWS,
+    POWER,
+    end_rays,
+    gather_paths,
     pass_next_walls,
     ray_at,
     set_ray,
-    set_wall,
+    start_rays,
+    unfold_paths,
+    vector_at,
 )
 from raylaunch.backends.cpu.paths.utd import double_diffraction, finite_diffraction
-from raylaunch.backends.cpu.paths.walls import Ray, pass_walls
+from raylaunch.backends.cpu.paths.walls import pass_walls
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -33,7 +38,6 @@ from raylaunch.backends.cpu.vectors import (
     norm,
     read,
     read_at,
-    scaled,
     turned,
     unit,
     write,
@@ -44,16 +48,17 @@ from raylaunch.backends.layout import (
     END_NUDGED,
     END_TRUE,
     FOUND_CODES,
+    FOUND_COLUMNS,
     FOUND_FIRST_CODE,
     FOUND_RECEIVER,
     KIND_BITS,
+    MAX_CODES,
     REFLECTION,
     TRANSMISSION,
 )
 from raylaunch.backends.records import CodedPaths, Interactions, LinkEnds, PathFields, World
 
 _ZERO = (0j, 0j, 0j, 0j)
-_SPANS = 3 * LANES
 _IDENTITY = (1 + 0j, 0j, 0j, 1 + 0j)
 
 
@@ -92,86 +97,46 @@ def unfold(
     return source, edge_point(one, z1), edge_point(two, z2), sink
 
 
-@inline
-def azimuthal(rules: Record, direction: Vector) -> Vector:
-    """The phi unit vector; straight up or down, that of the user's azimuth 0."""
-    square = direction[0] * direction[0] + direction[1] * direction[1]
-    if square < 1e-24:
-        return rules.sin_turn, rules.cos_turn, 0.0
-    return scaled((-direction[1], direction[0], 0.0), 1.0 / math.sqrt(square))
-
-
-@inline
-def start_ray(rules: Record, departure: Vector) -> Ray:
-    # The columns are theta, which is s x direction, and phi, which is s.
-    return (0j, 1 + 0j, 1 + 0j, 0j), azimuthal(rules, departure), departure
-
-
-@inline
-def store_path(
-    rules: Record, row: int, departure: Vector, ray: Ray, length: float, fields: PathFields
-) -> None:
-    lengths, departures, arrivals, jones, powers = fields
-    field, across, direction = ray
-    arrival = scaled(direction, -1.0)
-    field = rebased(field, across, direction, azimuthal(rules, arrival))
-    spreading = 1.0 / max(2.0 * rules.wavenumber * length, 1.0)  # never a gain, however near
-    matrix, power = advance(pointer(jones), 4 * row), 0.0
-    for entry in range(4):  # the arrival's theta is -(s x direction)
-        value = blend(field[entry ^ 2], -spreading if entry < 2 else spreading, 0j, 0.0)
-        matrix[entry] = value
-        power += value.real * value.real + value.imag * value.imag
-    # The larger singular value, squared: the most that any pair of polarisations can get
-    determinant = matrix[0] * matrix[3] - matrix[1] * matrix[2]
-    gap = power * power - 4.0 * (determinant.real**2 + determinant.imag**2)
-    lengths[row], powers[row] = length, 0.5 * (power + math.sqrt(max(gap, 0.0)))
-    write(advance(pointer(departures), 3 * row), turned(departure, rules.cos_turn, rules.sin_turn))
-    write(advance(pointer(arrivals), 3 * row), turned(arrival, rules.cos_turn, rules.sin_turn))
-
-
 @kernel(grain=512)
 def specular_fields(
     first: int, last: int, world_arrays: World, ends: LinkEnds, paths: CodedPaths, fields: PathFields
 ) -> None:
     world = pointers(world_arrays)
     source, rules = read_at(pointer(ends.transmitter), END_TRUE), world.rules[0]
-    packet, spans = local(PACKET_SIZE, np.float64), local(_SPANS, np.float64)
-    rows, starts, counts = local(LANES, np.int64), local(LANES, np.int64), local(LANES, np.int64)
-    for at in range(PACKET_SIZE):
-        packet[at] = 0.0
-    row = first
-    while row < last:
-        lanes = 0
-        while lanes < LANES and row < last:
-            start, count = int64(paths.found[row, FOUND_FIRST_CODE]), int64(paths.found[row, FOUND_CODES])
-            codes = advance(pointer(paths.codes), start)
-            sink = read_at(pointer(ends.receivers), paths.found[row, FOUND_RECEIVER] * END_COLUMNS + END_TRUE)
-            span = minus(mirror_through(world, sink, codes, count - 1, int64(-1), int64(-1)), source)
-            if is_plain(world, codes, count):
-                write(advance(spans, 3 * lanes), span)
-                rows[lanes], starts[lanes], counts[lanes] = row, start, count
-                lanes += 1
-            else:
-                ray = pass_walls(
-                    world, start_ray(rules, unit(span)), source, norm(span), codes, int64(0), count
-                )
-                store_path(rules, row, unit(span), ray, norm(span), fields)
-            row += 1
-        most = 0
-        for lane in range(lanes):
-            set_ray(advance(packet, lane), start_ray(rules, unit(read_at(spans, 3 * lane))))
-            most = max(most, counts[lane])
-        for at in range(most + 1):
-            if at:
-                pass_next_walls(packet)
-            for lane in range(lanes):
-                column, span = advance(packet, lane), read_at(spans, 3 * lane)
-                if at < counts[lane]:
-                    set_wall(world, column, int64(paths.codes[starts[lane] + at]))
-                elif at == counts[lane]:
-                    store_path(rules, rows[lane], unit(span), ray_at(column), norm(span), fields)
-                    for place in range(lane, PACKET_SIZE, LANES):
-                        packet[place] = 0.0  # an idle lane still computes, and must not sink to slow numbers
+    packet, codes = local_lanes(PACKET_ROWS), local_lanes(MAX_CODES)
+    for at in range(PACKET_ROWS):
+        packet[at] = where(-1, 1, 1)  # an idle lane still computes, and must not sink to slow numbers
+    for row in range(first, last, LANES):
+        found, count = advance(pointer(paths.found), row * FOUND_COLUMNS), min(LANES, last - row)
+        most = gather_paths(found, count, pointer(paths.codes), pointer(ends.receivers), packet, codes)
+        others = unfold_paths(world, source, packet, codes, most)
+        start_rays(rules, packet)
+        for at in range(most):
+            waiting = (codes[at] >= 0.0) & ~others
+            if waiting:
+                pass_next_walls(world, packet, codes[at], waiting)
+        while others:
+            lane = lowest_bit(others)
+            others &= others - 1
+            own, column = advance(found, lane * FOUND_COLUMNS), column_of(packet, lane)
+            own_codes, size = advance(pointer(paths.codes), own[FOUND_FIRST_CODE]), int64(own[FOUND_CODES])
+            set_ray(
+                column,
+                pass_walls(world, ray_at(column), source, column[LENGTH * LANES], own_codes, int64(0), size),
+            )
+        end_rays(rules, packet)
+        for lane in range(count):
+            column = column_of(packet, lane)
+            (jones, _, arrival), departure = ray_at(column), vector_at(column, int64(DEPARTURE))
+            write_fields(
+                rules,
+                row + lane,
+                (departure, arrival),
+                jones,
+                column[LENGTH * LANES],
+                column[POWER * LANES],
+                fields,
+            )
 
 
 @inline

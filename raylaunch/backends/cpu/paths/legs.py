@@ -5,7 +5,7 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import device, inline, int64
 from raylaunch.backends.cpu.machine import (
     Pointer,
-    inside_edges,
+    Record,
     local,
     pointer,
 )
@@ -21,7 +21,9 @@ from raylaunch.backends.cpu.vectors import (
     read,
     single,
     unit,
+    write,
 )
+from raylaunch.backends.cpu.wide import inside_edges
 from raylaunch.backends.layout import (
     BVH_STACK_SIZE,
     GAIN_BINS,
@@ -34,7 +36,22 @@ from raylaunch.backends.layout import (
 from raylaunch.backends.records import World
 
 Planes = tuple[int, int]  # that a leg starts or ends on, and so cannot cross; -1 for none
-Walked = tuple[int, int, float]  # codes written, negative on failure; crossings left; the gain still needed
+Walked = tuple[int, int, float]  # codes written, -1 on failure; crossings left; the gain still needed
+
+# The solids that a path has met
+CROSSINGS = np.dtype(
+    [
+        ("last_face", "i8"),  # or -1
+        ("last_point", "f8", (3,)),
+        ("was_entry", "?"),
+        ("charged_face", "i8"),  # which stands for the crossing that the last face belongs to
+        ("charged_cosine", "f8"),
+        ("outer_face", "i8"),  # where a solid was entered that holds, or overlaps, the latest; or -1
+        ("outer_point", "f8", (3,)),
+    ],
+    align=True,
+)
+FREE, CHARGED, STANDS_IN = 0, 1, 2  # the last is charged in place of the face that was
 
 
 @inline
@@ -49,8 +66,8 @@ def leg_hits(
     hits: Pointer,
     distances: Pointer,
 ) -> tuple[int, int]:
-    """List the facets that a leg crosses, nearest first. Returns their number (its complement, if they are
-    sure to be too many) and the facet of the mirror plane where the leg ends (-1 if there is none)."""
+    """List the facets that a leg crosses, nearest first. Returns their number (-1 if they are sure to be
+    too many) and the facet of the mirror plane where the leg ends (-1 if there is none)."""
     stack = local(BVH_STACK_SIZE, np.int32)
     slabs = ray_slabs(single(origin), single(direction), np.float32(0))
     state = first_state(stack)
@@ -88,7 +105,7 @@ def leg_hits(
         count += 1
         sheets += facet.solid_side == 0
         if sheets > allowed or count > 3 * allowed + 4:
-            return ~count, -1
+            return -1, -1
 
 
 @inline
@@ -104,6 +121,48 @@ def is_same_material(world: World, one: int, other: int) -> bool:
     )
 
 
+@inline
+def start_crossings(crossings: Record) -> None:
+    crossings.last_face, crossings.outer_face, crossings.was_entry = -1, -1, False
+    write(pointer(crossings.last_point), (0.0, 0.0, 0.0))
+
+
+@device
+def judge_face(world: World, crossings: Record, index: int, here: Vector, cosine: float) -> int:
+    """A solid's crossing has several faces, and pays for one of them."""
+    facet, last_face, outer_face = world.facets[index], crossings.last_face, crossings.outer_face
+    last_point, was_entry = read(pointer(crossings.last_point)), crossings.was_entry
+    is_entry, step = facet.solid_side * cosine < 0.0, minus(here, last_point)
+    is_alike = last_face >= 0 and is_same_material(world, index, last_face)
+    if (
+        outer_face >= 0
+        and not (is_entry or is_alike)
+        and is_same_material(world, index, outer_face)
+        and is_within_solid(
+            world, world.facets[outer_face], minus(here, read(pointer(crossings.outer_point)))
+        )
+    ):
+        crossings.outer_face = -1
+        return FREE
+    is_same_crossing = last_face >= 0 and (
+        (was_entry and is_within_solid(world, world.facets[last_face], step))
+        or (not is_entry and is_within_solid(world, facet, step))
+    )
+    if is_same_crossing and is_entry == was_entry and not is_alike:  # the next layer of a stack
+        is_same_crossing = False
+        if is_entry:
+            crossings.outer_face = last_face
+            write(pointer(crossings.outer_point), last_point)
+    crossings.last_face, crossings.was_entry = index, is_entry
+    write(pointer(crossings.last_point), here)
+    if is_same_crossing:
+        rival, chord = crossings.charged_face, norm(step) if is_entry != was_entry else 0.0
+        if not stands_for_crossing(world, index, abs(cosine), rival, crossings.charged_cosine, chord):
+            return FREE
+    crossings.charged_face, crossings.charged_cosine = index, abs(cosine)
+    return STANDS_IN if is_same_crossing else CHARGED
+
+
 @device
 def walk_chain(
     world: World,
@@ -117,18 +176,14 @@ def walk_chain(
     codes: Pointer,
     walked: Walked,
 ) -> Walked:
-    """Append the codes met from the end, by way of the ordered mirrors, back to the source.
-
-    Where too many walls are in the way, their codes are appended too, and the count is complemented.
-    """
+    """Append the codes met from the end, by way of the ordered mirrors, back to the source."""
     hits, distances = local(MAX_LEG_HITS, np.int32), local(MAX_LEG_HITS, np.float64)
     written, allowed, needed = walked
     failed = (int64(-1), allowed, needed)
     point, remaining, direction = end, norm(minus(image, end)), unit(minus(image, end))
     left_planes = end_planes
-    # The latest face of a solid, and the code that stands for the crossing it belongs to
-    last_face, last_point, was_entry, crossing_at, crossing_cosine = -1, end, False, 0, 0.0
-    outer_face, outer_point = -1, end  # where a solid was entered that holds, or overlaps, the latest
+    crossings, crossing_at = local(1, CROSSINGS)[0], 0
+    start_crossings(crossings)
     for leg in range(count + 1):
         mirror, length, normal = int64(-1), remaining, direction
         skipped = (left_planes[0], left_planes[1], source_planes[0], source_planes[1])
@@ -142,48 +197,21 @@ def walk_chain(
         crossed, facet_index = leg_hits(
             world, point, direction, length, skipped, mirror, allowed, hits, distances
         )
-        if crossed < 0:
-            listed = min(~crossed, allowed + 1)
-            for at in range(listed):
-                codes[written + at] = hits[at] << KIND_BITS | TRANSMISSION
-            return ~(written + listed), allowed, needed
-        if leg < count and facet_index < 0:
+        if crossed < 0 or (leg < count and facet_index < 0):
             return failed
         for at in range(crossed):
             index = int64(hits[at])
             facet = world.facets[index]
             cosine = dot(read(pointer(facet.normal)), direction)
             if facet.solid_side != 0:
-                is_entry, here = facet.solid_side * cosine < 0.0, along(point, direction, distances[at])
-                step = minus(here, last_point)
-                is_alike = last_face >= 0 and is_same_material(world, index, last_face)
-                if (
-                    outer_face >= 0
-                    and not (is_entry or is_alike)
-                    and is_same_material(world, index, outer_face)
-                    and is_within_solid(world, world.facets[outer_face], minus(here, outer_point))
-                ):
-                    outer_face = -1
+                verdict = judge_face(world, crossings, index, along(point, direction, distances[at]), cosine)
+                if verdict == FREE:
                     continue
-                is_same_crossing = last_face >= 0 and (
-                    (was_entry and is_within_solid(world, world.facets[last_face], step))
-                    or (not is_entry and is_within_solid(world, facet, step))
-                )
-                if is_same_crossing and is_entry == was_entry and not is_alike:  # the next layer of a stack
-                    is_same_crossing = False
-                    if is_entry:
-                        outer_face, outer_point = last_face, last_point
-                chord = norm(step) if is_entry != was_entry else 0.0
-                last_face, last_point, was_entry = index, here, is_entry
-                if is_same_crossing:
-                    rival = int64(codes[crossing_at] >> KIND_BITS)
-                    if not stands_for_crossing(world, index, abs(cosine), rival, crossing_cosine, chord):
-                        continue
-                    written -= 1
-                    allowed += 1
+                if verdict == STANDS_IN:
+                    written, allowed = written - 1, allowed + 1
                     for later in range(crossing_at, written):
                         codes[later] = codes[later + 1]
-                crossing_at, crossing_cosine = written, abs(cosine)
+                crossing_at = written
             elif facet.curve < 0:  # else some may creep round it
                 needed /= pointer(world.surfaces[facet.surface].transmitted)[gain_band(cosine)]
             allowed -= 1

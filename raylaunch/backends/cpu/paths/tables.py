@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.cpu.compiler import device, inline, int64
-from raylaunch.backends.cpu.machine import Pointer, atomic_claim, atomic_max, local, pointer
+from raylaunch.backends.cpu.machine import (
+    Pointer,
+    advance,
+    atomic_claim,
+    atomic_max,
+    local,
+    pointer,
+    prefetch,
+)
 from raylaunch.backends.cpu.vectors import dot, read
 from raylaunch.backends.layout import (
     CHAIN_CANONICAL,
@@ -48,6 +56,14 @@ def find_slot(table: Table, key: int) -> int:
 
 
 @inline
+def fetch_slot(table: Table, key: int, columns: int) -> None:
+    """Ahead of `find_slot`: a large table is far from the processor."""
+    slot = (mix(key) + 1) & (table[2] - 1)
+    prefetch(advance(table[0], slot))
+    prefetch(advance(table[1], slot * columns))
+
+
+@inline
 def raise_to(values: Pointer, index: int, value: int) -> None:
     # Reading first keeps a settled row shared between cores.
     if values[index] < value:
@@ -64,6 +80,11 @@ def grid_steps(value: Any) -> int:
 def commute(planes: Pointer, one: int, other: int) -> bool:
     cosine = dot(read(pointer(planes[one].normal)), read(pointer(planes[other].normal)))
     return abs(cosine) < PERPENDICULAR_COSINE
+
+
+@inline
+def chain_key(parent: int, plane: int) -> int:
+    return (parent + 1) << 32 | plane
 
 
 @device
@@ -84,14 +105,14 @@ def canonical_chain(chains: Table, planes: Pointer, parent: int, plane: int) -> 
     passed[moved] = plane
     for at in range(moved, -1, -1):
         if prefix >= 0:
-            prefix = find_slot(chains, (prefix + 1) << 32 | passed[at])
+            prefix = find_slot(chains, chain_key(prefix, int64(passed[at])))
     return prefix
 
 
 @inline
 def extend_chain(chains: Table, planes: Pointer, parent: int, plane: int) -> int:
     """The chain after one more reflection; -1 if the table is too full."""
-    slot = find_slot(chains, (parent + 1) << 32 | plane)
+    slot = find_slot(chains, chain_key(parent, plane))
     if slot < 0:
         return slot
     rows = chains[1]

@@ -3,15 +3,26 @@
 import numpy as np
 
 from raylaunch.backends.cpu.compiler import boolean, device, inline, int64, kernel
+from raylaunch.backends.cpu.lanes import LANES, Lanes, lane_of, lane_vector, local_lanes, where, with_lane
 from raylaunch.backends.cpu.machine import (
     Pointer,
     Record,
+    advance,
     atomic_add,
     bits_float,
+    count_bits,
     float_bits,
     local,
+    lowest_bit,
     pointer,
     pointers,
+)
+from raylaunch.backends.cpu.paths.beams import (
+    LEAST_LANES,
+    LEGS_SIZE,
+    lane_mirrors,
+    lay_legs,
+    walk_legs,
 )
 from raylaunch.backends.cpu.paths.capture import chain_mirrors, image_of
 from raylaunch.backends.cpu.paths.corners import least_clearance, path_clearances
@@ -24,7 +35,7 @@ from raylaunch.backends.cpu.paths.edges import (
     single_apex,
 )
 from raylaunch.backends.cpu.paths.legs import Planes, walk_chain
-from raylaunch.backends.cpu.paths.mirrors import is_blocked_again, meets_mirror_boxes, order_mirrors
+from raylaunch.backends.cpu.paths.mirrors import order_mirrors
 from raylaunch.backends.cpu.paths.tables import mix
 from raylaunch.backends.cpu.vectors import (
     minus,
@@ -44,11 +55,13 @@ from raylaunch.backends.layout import (
     END_NUDGED,
     FOUND_CHAIN,
     FOUND_CODES,
+    FOUND_COLUMNS,
     FOUND_FIRST_CODE,
     FOUND_RECEIVER,
     KIND_BITS,
     MAX_CODES,
     MAX_DEPTH,
+    SPECULAR_COLUMNS,
     WALL_END,
 )
 from raylaunch.backends.records import LinkEnds, PathQueue, Trials, World
@@ -62,78 +75,113 @@ def spare_transmissions(rules: Record, reflections: int, diffractions: int) -> i
 
 
 @inline
-def needed_gain(rules: Record, floor: float, length: float) -> float:
+def needed_gain(rules: Record, floor: Lanes, length: Lanes) -> Lanes:
     """What the walls must leave of a path of this length, for it to reach the floor."""
-    return floor * max((2.0 * rules.wavenumber * length) ** 2, 1.0)
+    spreading = 2.0 * rules.wavenumber * length
+    return where(spreading > 1.0, floor * (spreading * spreading), floor)
+
+
+@inline
+def keep_codes(codes: Pointer, count: int, queue: PathQueue) -> tuple[int, int]:
+    """Store them, which run from the receiver, in reverse. Returns where they start, and their hash."""
+    first_code, signature = atomic_add(pointer(queue.counters), 1, count), 0
+    for at in range(count if first_code + count <= len(queue.codes) else 0):
+        queue.codes[first_code + at] = codes[count - 1 - at]
+        signature = signature * 1000003 + codes[at] + 1 & 0xFFFFFFFFFF
+    return first_code, mix(signature)
+
+
+@inline
+def write_path(
+    candidate: Pointer, length: float, kept: tuple[int, int], count: int, row: int, queue: PathQueue
+) -> None:
+    """With a key that fixes the paths' order."""
+    if row < len(queue.found):
+        found, receiver = (
+            advance(pointer(queue.found), row * FOUND_COLUMNS),
+            int64(candidate[CANDIDATE_RECEIVER]),
+        )
+        found[FOUND_RECEIVER], found[FOUND_CHAIN] = receiver, candidate[CANDIDATE_CHAIN]
+        found[FOUND_FIRST_CODE], found[FOUND_CODES] = kept[0], count
+        pointer(queue.sort_keys)[row] = receiver << 49 | int64(float_bits(length)) << 18 | kept[1] & 0x3FFFF
 
 
 @device
-def keep_path(
-    candidate: Pointer,
-    length: float,
-    codes: Pointer,
-    count: int,
-    queue: PathQueue,
-) -> int:
-    """Store the codes, which run from the receiver, in reverse, with a key that fixes the paths' order.
-
-    Returns the path's row, or -1 if the queue is full.
-    """
-    found, sort_keys, found_codes, counters = queue
-    row, first_code = atomic_add(pointer(counters), 0, 1), atomic_add(pointer(counters), 1, count)
-    if row >= len(found) or first_code + count > len(found_codes):
-        return -1
-    signature = 0
-    for at in range(count):
-        found_codes[first_code + at] = codes[count - 1 - at]
-        signature = signature * 1000003 + codes[at] + 1 & 0xFFFFFFFFFF
-    receiver = int64(candidate[CANDIDATE_RECEIVER])
-    found[row, FOUND_RECEIVER], found[row, FOUND_CHAIN] = receiver, candidate[CANDIDATE_CHAIN]
-    found[row, FOUND_FIRST_CODE], found[row, FOUND_CODES] = first_code, count
-    sort_keys[row] = receiver << 49 | int64(float_bits(length)) << 18 | mix(signature) & 0x3FFFF
-    return row
+def keep_path(candidate: Pointer, length: float, codes: Pointer, count: int, queue: PathQueue) -> int:
+    """Returns the path's row, or -1 if the queue is full."""
+    row = atomic_add(pointer(queue.counters), 0, 1)
+    write_path(candidate, length, keep_codes(codes, count, queue), count, row, queue)
+    return row if row < len(queue.found) else -1
 
 
 @kernel(grain=1024)
 def walk_specular(
     first: int, last: int, world_arrays: World, ends: LinkEnds, trials: Trials, queue: PathQueue
 ) -> None:
+    """Candidates of one chain follow each other, and are walked as one beam."""
     world = pointers(world_arrays)
-    listed, mirrors = local(MAX_DEPTH, np.int32), local(MAX_DEPTH, np.int32)
-    codes, blockers = local(MAX_CODES, np.int32), local(MAX_CODES, np.int32)
-    source, free = read_at(pointer(ends.transmitter), END_NUDGED), (int64(-1), int64(-1))
-    chain, count, listed_image, blocker_count, was_valid = -1, 0, source, 0, False
-    moves = -1
-    for item in range(first, last):
+    rules, source = world.rules[0], read_at(pointer(ends.transmitter), END_NUDGED)
+    mirrors, legs = local(MAX_DEPTH, np.int32), local_lanes(LEGS_SIZE)
+    codes, own = local_lanes(MAX_CODES), local(MAX_CODES, np.int32)
+    ordered, free = local(MAX_DEPTH, np.int32), (int64(-1), int64(-1))
+    chain, count, item = -1, 0, first
+    sinks, floors = with_lane(int64(0), source, source), where(0, 0, 0)
+    while item < last:
         if trials.candidates[item, CANDIDATE_CHAIN] != chain:
             chain = int64(trials.candidates[item, CANDIDATE_CHAIN])
-            count = chain_mirrors(pointer(trials.chains), chain, listed)
-            listed_image = image_of(world.planes, source, listed, count)
-            blocker_count, was_valid, moves = 0, False, -1
-        if moves != 0:  # else the last receiver's order gives the same image, and is nearly this one's
-            for at in range(count):
-                mirrors[at] = listed[at]
-        receiver = trials.candidates[item, CANDIDATE_RECEIVER]
-        end = read_at(pointer(ends.receivers), receiver * END_COLUMNS + END_NUDGED)
-        moves = order_mirrors(world.planes, mirrors, count, listed_image, end)
-        allowed = spare_transmissions(world.rules[0], count, int64(0))
-        if moves < 0 or allowed < 0:
+            count = chain_mirrors(pointer(trials.chains), chain, mirrors)
+        candidates, live = advance(pointer(trials.candidates), item * SPECULAR_COLUMNS), 0
+        for lane in range(min(LANES, last - item)):
+            if candidates[lane * SPECULAR_COLUMNS + CANDIDATE_CHAIN] != chain:
+                break
+            receiver = candidates[lane * SPECULAR_COLUMNS + CANDIDATE_RECEIVER]
+            sink = read_at(pointer(ends.receivers), receiver * END_COLUMNS + END_NUDGED)
+            sinks, floors = (
+                with_lane(1 << lane, sink, sinks),
+                where(1 << lane, pointer(trials.floors)[receiver], floors),
+            )
+            live |= 1 << lane
+        item += count_bits(live)
+        allowed = spare_transmissions(rules, count, int64(0))
+        live, lengths = lay_legs(world.planes, mirrors, count, source, sinks, live * (allowed >= 0), legs)
+        if not live:
             continue
-        # Mirrors that are only nearly perpendicular give a slightly different image in another order.
-        image = image_of(world.planes, source, mirrors, count) if moves else listed_image
-        if not was_valid and (
-            is_blocked_again(world, (mirrors, count, image, end), blockers, blocker_count, allowed)
-            or not meets_mirror_boxes(world.planes, mirrors, count, image, end)
-        ):
-            continue
-        length = norm(minus(image, end))
-        walked = (int64(0), allowed, needed_gain(world.rules[0], trials.floors[receiver], length))
-        written = walk_chain(world, source, free, end, free, mirrors, count, image, codes, walked)[0]
-        was_valid = written >= 0
-        if was_valid:
-            keep_path(pointer(trials.candidates[item]), length, codes, written, queue)
-        elif written < -1:
-            codes, blockers, blocker_count = blockers, codes, ~written
+        needed = needed_gain(rules, floors, lengths)
+        written, lone, live = needed, live, live * (count_bits(live) >= LEAST_LANES)
+        if live:
+            live, written, lone = walk_legs(world, legs, count, live, where(live, allowed, 0), needed, codes)
+        while lone:
+            lane = lowest_bit(lone)
+            lone &= lone - 1
+            lane_mirrors(legs, count, lane, ordered)
+            image, sink = image_of(world.planes, source, ordered, count), lane_vector(sinks, lane)
+            walked = (int64(0), allowed, lane_of(needed, lane))
+            size = walk_chain(world, source, free, sink, free, ordered, count, image, own, walked)[0]
+            if size >= 0:
+                keep_path(
+                    advance(candidates, lane * SPECULAR_COLUMNS), lane_of(lengths, lane), own, size, queue
+                )
+        row = atomic_add(pointer(queue.counters), 0, count_bits(live)) if live else 0
+        while live:  # the paths that meet the same facets share their codes
+            lane = lowest_bit(live)
+            size = int64(lane_of(written, lane))
+            alike = live & (written == size)
+            for at in range(size):
+                own[at] = code = lane_of(codes[at], lane)
+                alike &= codes[at] == code
+            live, kept = live & ~alike, keep_codes(own, size, queue)
+            while alike:
+                lane = lowest_bit(alike)
+                alike &= alike - 1
+                write_path(
+                    advance(candidates, lane * SPECULAR_COLUMNS),
+                    lane_of(lengths, lane),
+                    kept,
+                    size,
+                    row,
+                    queue,
+                )
+                row += 1
 
 
 @inline

@@ -95,7 +95,7 @@ def queue_edges(
         span = minus(point, origin)
         if (
             dot(span, leaving) <= ZERO
-            or nearest_face(world, origin, unit_or(span, direction), plane, norm(span), ZERO)[0] >= 0
+            or nearest_face(world, origin, unit_or(span, direction), plane, norm(span))[0] >= 0
         ):
             continue
         slot = atomic_add(pointer(edges.counters), 0, 1)

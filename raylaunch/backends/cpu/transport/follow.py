@@ -8,12 +8,14 @@ import numpy as np
 from raylaunch.backends.cpu.compiler import inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
+    Record,
     advance,
     atomic_add,
     local,
     pointer,
     pointers,
 )
+from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
 from raylaunch.backends.cpu.transport.air import (
     clutter_distance,
     exit_distance,
@@ -38,7 +40,7 @@ from raylaunch.backends.cpu.transport.field import (
 from raylaunch.backends.cpu.transport.scattering import depolarized, in_lobe, on_cone, scrambled, uniform
 from raylaunch.backends.cpu.transport.solids import crossing_face
 from raylaunch.backends.cpu.transport.tallies import add_term, on_limb, queue_hits, tally_boxes
-from raylaunch.backends.cpu.transport.walls import bounce_normal, next_wall, wall_row
+from raylaunch.backends.cpu.transport.walls import bounce_normal, leaving_face, wall_row
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -52,6 +54,7 @@ from raylaunch.backends.cpu.vectors import (
 )
 from raylaunch.backends.layout import (
     AMBIGUOUS,
+    FAR_M,
     TRANSMISSION,
 )
 from raylaunch.backends.records import World
@@ -97,10 +100,36 @@ from raylaunch.backends.transport_layout import (
     Windows,
 )
 
-# A ray that waits, as float32 columns and as int32 columns
-_ORIGIN, _DIRECTION, _ACROSS, _FIELD, _TRAVELLED, _REALS = 0, 3, 6, 9, 17, 18
-_FACE, _REFLECTIONS, _TRANSMISSIONS, _IS_SCATTERED, _EVENT, _INTEGERS = 0, 1, 2, 3, 4, 5
-_ALL_REALS, _ALL_INTEGERS = _REALS * (MOST_BRANCHES + 2), _INTEGERS * (MOST_BRANCHES + 2)
+_RAY = np.dtype(
+    [
+        ("origin", "f4", (3,)),
+        ("direction", "f4", (3,)),
+        ("across", "f4", (3,)),
+        ("field", "f4", (8,)),
+        ("travelled", "f4"),
+        ("face", "i4"),  # that it leaves, or -1
+        ("reflections", "i4"),
+        ("transmissions", "i4"),
+        ("was_scattered", "i4"),
+        ("event", "i4"),
+    ],
+    align=True,
+)
+_TREE = np.dtype(
+    [
+        ("counter", "u8", (1,)),
+        ("item", "i8"),
+        ("batch", "i8"),
+        ("first_ray", "i8"),  # of its own stack of those that wait
+        ("pending", "i8"),
+        ("segments", "i8"),
+        ("variance", "f4"),
+        ("unfinished", "f4"),
+    ],
+    align=True,
+)
+_TREE_RAYS = MOST_BRANCHES + 2
+_ALL_RAYS = STREAM_RAYS * _TREE_RAYS
 
 
 @inline
@@ -114,14 +143,25 @@ def note_event(balls: Balls, before: int, kind: int, surface: int, incidence: Ve
 
 
 @inline
-def save_ray(saved: Pointer, origin: Vector, direction: Vector, across: Vector, travelled: Any) -> None:
-    write(advance(saved, _ORIGIN), origin)
-    write(advance(saved, _DIRECTION), direction)
-    write(advance(saved, _ACROSS), across)
-    saved[_TRAVELLED] = travelled
+def save_ray(ray: Record, origin: Vector, direction: Vector, across: Vector, travelled: Any) -> None:
+    write(pointer(ray.origin), origin)
+    write(pointer(ray.direction), direction)
+    write(pointer(ray.across), across)
+    ray.travelled = travelled
 
 
-@kernel(grain=32, needs="tail")
+@inline
+def start_tree(tree: Record, ray: Record, start: Pointer, seed: int) -> None:
+    direction = read(advance(start, START_DIRECTION))
+    save_ray(ray, read(advance(start, START_ORIGIN)), direction, level_axis(direction), start[START_LENGTH])
+    write_field(pointer(ray.field), read_field(advance(start, START_FIELD)), ONE)
+    ray.face, ray.event, ray.was_scattered = -1, start[START_EVENT], start[START_IS_SCATTERED]
+    ray.reflections, ray.transmissions = start[START_REFLECTIONS], start[START_TRANSMISSIONS]
+    pointer(tree.counter)[0], tree.pending = scrambled(np.uint64(seed)), start[START_SCALE] >= ZERO
+    tree.segments, tree.variance, tree.unfinished = 0, ZERO, ZERO
+
+
+@kernel(grain=256, needs="tail")
 def follow_rays(
     first: int,
     last: int,
@@ -138,50 +178,52 @@ def follow_rays(
     window, and is then raised to that window, which keeps every sum's expectation."""
     world, walls, air = pointers(world_arrays), pointers(walls_arrays), pointers(air_arrays)
     windows, boxes = pointers(windows_arrays), pointers(boxes_arrays)
-    reals, integers = local(_ALL_REALS, np.float32), local(_ALL_INTEGERS, np.int32)
-    row, labels, counter = (
-        local(WALL_COLUMNS, np.float32),
-        local(LABEL_COLUMNS, np.int32),
-        local(1, np.uint64),
-    )
-    passing = local(START_COLUMNS, np.float32)
+    trees, waiting = local(STREAM_RAYS, _TREE), local(_ALL_RAYS, _RAY)
+    stream, growing = local(STREAM_RAYS, STREAM_RAY), local(STREAM_RAYS, np.int32)
+    row, labels = local(WALL_COLUMNS, np.float32), local(LABEL_COLUMNS, np.int32)
+    passing, stack = local(START_COLUMNS, np.float32), local(STACK_SIZE, np.uint32)
     mesh, spare, ahead = windows.mesh[0], real(windows.spare_share), real(windows.ahead_m)
-    for item in range(first, last):
-        start, counter[0] = (
-            advance(pointer(rays.starts), item * START_COLUMNS),
-            scrambled(np.uint64(rays.seeds[item])),
-        )
-        direction, scale, root = (
-            read(advance(start, START_DIRECTION)),
-            start[START_SCALE],
-            int64(start[START_ROOT]),
-        )
-        save_ray(
-            reals, read(advance(start, START_ORIGIN)), direction, level_axis(direction), start[START_LENGTH]
-        )
-        write_field(advance(reals, _FIELD), read_field(advance(start, START_FIELD)), ONE)
-        integers[_FACE], integers[_EVENT], integers[_IS_SCATTERED] = (
-            -1,
-            start[START_EVENT],
-            start[START_IS_SCATTERED],
-        )
-        integers[_REFLECTIONS], integers[_TRANSMISSIONS] = (
-            start[START_REFLECTIONS],
-            start[START_TRANSMISSIONS],
-        )
-        batch = root // boxes.batch_rays
-        pending, segments, variance, unfinished = int64(scale >= ZERO), 0, ZERO, ZERO
-        while pending:
-            pending -= 1
-            saved, counts = advance(reals, _REALS * pending), advance(integers, _INTEGERS * pending)
-            origin, direction = read_at(saved, int64(_ORIGIN)), read_at(saved, int64(_DIRECTION))
-            across, field = read_at(saved, int64(_ACROSS)), read_field(advance(saved, _FIELD))
-            reflections, transmissions = counts[_REFLECTIONS], counts[_TRANSMISSIONS]
-            travelled, was_scattered, event = saved[_TRAVELLED], counts[_IS_SCATTERED], counts[_EVENT]
-            is_tail = was_scattered != 0 or reflections + transmissions > walls.exact_depth
-            segments += 1
+    is_alone = last - first == len(rays.seeds)
+    for slot in range(STREAM_RAYS):
+        trees[slot].item, trees[slot].pending, trees[slot].first_ray = -1, 0, slot * _TREE_RAYS
+    while True:
+        count = 0
+        for slot in range(STREAM_RAYS):
+            tree = trees[slot]
+            while not tree.pending:
+                if tree.item >= 0:
+                    rays.segments[tree.item], rays.variances[tree.item] = tree.segments, tree.variance
+                    rays.unfinished[tree.item], tree.item = tree.unfinished, -1
+                if first == last:
+                    break
+                start = advance(pointer(rays.starts), first * START_COLUMNS)
+                start_tree(tree, waiting[tree.first_ray], start, rays.seeds[first])
+                tree.item, tree.batch = first, int64(start[START_ROOT]) // boxes.batch_rays
+                first += 1
+            if tree.pending:
+                ray, traced = waiting[tree.first_ray + tree.pending - 1], stream[count]
+                direction = read(pointer(ray.direction))
+                set_ray(traced, read(pointer(ray.origin)), direction, ZERO, real(FAR_M), int64(ray.face))
+                leaving = leaving_face(world, walls, direction, int64(ray.face))
+                traced.skipped_plane, traced.touch, traced.inside, traced.material = leaving
+                growing[count], stack[count] = slot, count
+                count += 1
+        if not count:
+            return
+        nearest_faces(world, stream, stack, count)
 
-            index, reach = next_wall(world, walls, origin, direction, int64(counts[_FACE]))
+        for lane in range(count):
+            tree, (index, reach) = trees[growing[lane]], hit_of(stream[lane])
+            tree.pending -= 1
+            tree.segments += 1
+            ray, counter = waiting[tree.first_ray + tree.pending], pointer(tree.counter)
+            start = advance(pointer(rays.starts), tree.item * START_COLUMNS)
+            scale, root = start[START_SCALE], int64(start[START_ROOT])
+            origin, direction = read(pointer(ray.origin)), read(pointer(ray.direction))
+            across, field = read(pointer(ray.across)), read_field(pointer(ray.field))
+            reflections, transmissions = ray.reflections, ray.transmissions
+            travelled, was_scattered, event = ray.travelled, ray.was_scattered, ray.event
+            is_tail = (was_scattered != 0) | (reflections + transmissions > walls.exact_depth)
             if index == AMBIGUOUS:  # in a corner, where it might leak
                 continue
             if index < 0:
@@ -199,13 +241,13 @@ def follow_rays(
             cell = nearest_cell(mesh, along(origin, direction, share * reach))
             if is_tail:
                 excess = min(power / windows.weights[cell], real(1e3))
-                variance += windows.worth[cell] * excess * excess
+                tree.variance += windows.worth[cell] * excess * excess
             if len(windows_arrays.flux):
                 limb, term = on_limb(scale * power * reach / ahead)
                 at = limb * (len(windows_arrays.flux) // LIMBS) + cell * TALLY_COLUMNS
-                add_term(windows.flux, at + (TALLY_POWER if is_tail else TALLY_EXACT_POWER), term)
+                add_term(windows.flux, at + (TALLY_POWER if is_tail else TALLY_EXACT_POWER), term, is_alone)
             if len(boxes_arrays.corners):
-                tally_boxes(boxes, batch, air, segment, field, across, scale, is_tail)
+                tally_boxes(boxes, tree.batch, air, segment, field, across, scale, is_tail, is_alone)
             if len(balls.targets):
                 labels[LABEL_RAY], labels[LABEL_SEGMENT], labels[LABEL_EVENT] = (
                     root,
@@ -214,8 +256,7 @@ def follow_rays(
                 )
                 labels[LABEL_REFLECTIONS], labels[LABEL_TRANSMISSIONS] = reflections, transmissions
                 labels[LABEL_IS_TAIL], labels[LABEL_DIFFRACTIONS] = is_tail, start[START_WEDGE] >= ZERO
-                level_field = on_new_axis(field, across, direction, level_axis(direction))
-                queue_hits(world, balls, segment, level_field, labels, share)
+                queue_hits(world, balls, segment, field, across, labels, share)
             chance = min(real(edges.chance) * power / windows.weights[cell], ONE)
             if len(edges.targets) and uniform(counter) < chance:
                 level_field = on_new_axis(field, across, direction, level_axis(direction))
@@ -229,14 +270,14 @@ def follow_rays(
                     air,
                     edges,
                     (origin, direction, clear, travelled),
-                    int64(counts[_FACE]),
+                    int64(ray.face),
                     passing,
                     counter,
                 )
             if index < 0 and not is_in_clutter:
                 continue
             if reflections + transmissions >= MOST_INTERACTIONS:
-                unfinished += power
+                tree.unfinished += power
                 continue
 
             # The three ways on: specular, through, and scattered. Clutter has only the last.
@@ -285,14 +326,14 @@ def follow_rays(
                 min(ways[1] * field_power(passed, spare) / far, ONE),
                 min(ways[2] * kept, ONE),
             )
-            if pending >= MOST_BRANCHES or segments > MOST_BRANCHING_SEGMENTS:
+            if tree.pending >= MOST_BRANCHES or tree.segments > MOST_BRANCHING_SEGMENTS:
                 chances = scaled(chances, ONE / max(chances[0] + chances[1] + chances[2], ONE))
 
             # One number decides all three, so that about as many live as should.
             left = uniform(counter)
             for kind in range(3):
                 left -= chances[kind]
-                if not left < ZERO or pending == MOST_BRANCHES + 2:
+                if not left < ZERO or tree.pending == _TREE_RAYS:
                     continue
                 left += ONE
                 onward, own_across, own = specular, across, reflected
@@ -310,23 +351,22 @@ def follow_rays(
                         on_new_axis(own, across, specular, level_axis(specular)), cross_polar_share, counter
                     )
                     own_across = level_axis(onward)
-                saved, counts = advance(reals, _REALS * pending), advance(integers, _INTEGERS * pending)
-                pending += 1
+                saved = waiting[tree.first_ray + tree.pending]
+                tree.pending += 1
                 save_ray(saved, point, onward, own_across, travelled + reach)
-                write_field(advance(saved, _FIELD), own, math.sqrt(ways[kind] / chances[kind]))
-                counts[_FACE], counts[_IS_SCATTERED] = index, was_scattered | (kind == SCATTERED_BY_WALL)
-                counts[_REFLECTIONS] = reflections + (kind != TRANSMISSION)
-                counts[_TRANSMISSIONS], counts[_EVENT] = transmissions + (kind == TRANSMISSION), -1
+                write_field(pointer(saved.field), own, math.sqrt(ways[kind] / chances[kind]))
+                saved.face, saved.was_scattered = index, was_scattered | (kind == SCATTERED_BY_WALL)
+                saved.reflections = reflections + (kind != TRANSMISSION)
+                saved.transmissions, saved.event = transmissions + (kind == TRANSMISSION), -1
                 if len(balls.events):
                     met, met_cosine = (crossed, crossed_cosine) if kind == TRANSMISSION else (index, cosine)
                     front = real(world.faces[met].front) if met >= 0 else ONE
                     te_share = component_power(field[0], ZERO) / max(power, real(1e-36))
                     incidence = met_cosine * front, te_share, reach - indoor_length(air, origin, point)
-                    counts[_EVENT] = note_event(
+                    saved.event = note_event(
                         balls,
                         int64(event),
                         kind + is_in_clutter,
                         int64(world.faces[met].surface if met >= 0 else 0),
                         incidence,
                     )
-        rays.segments[item], rays.variances[item], rays.unfinished[item] = segments, variance, unfinished

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.cpu.compiler import device, inline, int64
-from raylaunch.backends.cpu.machine import inside_edges, local, pointer
+from raylaunch.backends.cpu.machine import local, pointer
 from raylaunch.backends.cpu.transport.field import ONE, ZERO, real
 from raylaunch.backends.cpu.transport.walls import wall_row
 from raylaunch.backends.cpu.traverse import first_state, next_item, ray_slabs
 from raylaunch.backends.cpu.vectors import Vector, along, dot, read
+from raylaunch.backends.cpu.wide import inside_edges
 from raylaunch.backends.layout import BVH_STACK_SIZE, FAR_M
 from raylaunch.backends.records import World
 from raylaunch.backends.transport_layout import WALL_COLUMNS, WALL_NEPERS, Walls

@@ -80,8 +80,12 @@ def on_limb(power: Any) -> tuple[int, Any]:
 
 
 @inline
-def add_term(sums: Pointer, index: int, term: Any) -> None:
-    atomic_add(sums, index, int64(term + HALF))
+def add_term(sums: Pointer, index: int, term: Any, is_alone: bool) -> None:
+    """A thread that has all of a launch's rays has its sums to itself."""
+    if is_alone:
+        sums[index] += int64(term + HALF)
+    else:
+        atomic_add(sums, index, int64(term + HALF))
 
 
 @inline
@@ -105,7 +109,14 @@ def received_power(response: Pointer, field: Field) -> Any:
 
 @inline
 def tally_layer(
-    boxes: Boxes, batch: int, layer: int, segment: Segment, span: tuple[Any, Any], power: Any, is_tail: bool
+    boxes: Boxes,
+    batch: int,
+    layer: int,
+    segment: Segment,
+    span: tuple[Any, Any],
+    power: Any,
+    is_tail: bool,
+    is_alone: bool,
 ) -> None:
     """Steps from cell to cell of the plan (Amanatides and Woo 1987)."""
     origin, direction, _, travelled = segment
@@ -131,11 +142,11 @@ def tally_layer(
         own = clipped(own, box[2], box[5], origin[2], inverse[2])
         if own[0] < own[1]:
             row, track = advance(sums, index * TALLY_COLUMNS), term * (own[1] - own[0])
-            add_term(row, int64(TALLY_POWER if is_tail else TALLY_EXACT_POWER), track)
+            add_term(row, int64(TALLY_POWER if is_tail else TALLY_EXACT_POWER), track, is_alone)
             if is_tail:
                 delay = min((travelled + HALF * (own[0] + own[1])) * per_delay, real(500))
-                add_term(row, int64(TALLY_DELAY), track * delay)
-                add_term(row, int64(TALLY_DELAY + 1), track * delay * delay)
+                add_term(row, int64(TALLY_DELAY), track * delay, is_alone)
+                add_term(row, int64(TALLY_DELAY + 1), track * delay * delay, is_alone)
         if min(x_next, y_next) >= span[1]:
             return
         is_along_x = x_next < y_next
@@ -153,6 +164,7 @@ def tally_boxes(
     across: Vector,
     scale: Any,
     is_tail: bool,
+    is_alone: bool,
 ) -> None:
     origin, direction, reach, travelled = segment
     for layer in range(pointer(boxes.mesh[0].size)[2]):
@@ -164,12 +176,12 @@ def tally_boxes(
             )
             if air.gas_per_m > ZERO:
                 power *= math.exp(-real(air.gas_per_m) * (travelled + HALF * (span[0] + span[1])))
-            tally_layer(boxes, batch, layer, segment, span, power, is_tail)
+            tally_layer(boxes, batch, layer, segment, span, power, is_tail, is_alone)
 
 
 @inline
 def queue_hits(
-    world: World, balls: Balls, segment: Segment, field: Field, labels: Pointer, share: Any
+    world: World, balls: Balls, segment: Segment, field: Field, across: Vector, labels: Pointer, share: Any
 ) -> None:
     """`labels` is the hits' LABEL row, and `share` a random number: where along a track to test the sight."""
     origin, direction, reach, travelled = segment
@@ -193,7 +205,9 @@ def queue_hits(
         if slot < len(balls.hits):
             hit = advance(pointer(balls.hits), slot * HIT_COLUMNS)
             own_labels = advance(pointer(balls.labels), slot * LABEL_COLUMNS)
-            write_field(advance(hit, HIT_FIELD), field, ONE)
+            write_field(
+                advance(hit, HIT_FIELD), on_new_axis(field, across, direction, level_axis(direction)), ONE
+            )
             write(advance(hit, HIT_DIRECTION), direction)
             hit[HIT_LENGTH], hit[HIT_TRACK] = travelled + max(ahead, ZERO), end - start
             for column in range(LABEL_COLUMNS):

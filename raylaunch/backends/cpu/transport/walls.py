@@ -16,7 +16,6 @@ from raylaunch.backends.cpu.transport.field import (
     real,
     unit_or,
 )
-from raylaunch.backends.cpu.traverse import nearest_face
 from raylaunch.backends.cpu.vectors import (
     Vector,
     along,
@@ -24,9 +23,6 @@ from raylaunch.backends.cpu.vectors import (
     dot,
     minus,
     read,
-)
-from raylaunch.backends.layout import (
-    FAR_M,
 )
 from raylaunch.backends.records import World
 from raylaunch.backends.transport_layout import (
@@ -47,29 +43,15 @@ def wall_row(tables: Pointer, face: Record, cosine: Any, row: Pointer) -> None:
 
 
 @inline
-def next_wall(world: World, walls: Walls, origin: Vector, direction: Vector, left: int) -> tuple[int, Any]:
-    """As `nearest_face`, from the face `left`, or -1. Within a solid that the ray has been charged for, it
-    passes the faces of like solids that overlap that one, as an exact path does."""
-    plane, touch, inside, material = int64(-1), ZERO, ZERO, -1
-    if left >= 0:
-        face = world.faces[left]
-        plane, touch = int64(face.plane), real(walls.touch_m)
-        inward = -real(face.solid_side) * dot(read(pointer(face.normal)), direction)
-        if inward > ZERO:
-            surface = world.surfaces[face.surface]
-            inside, material = real(surface.thickness) / inward, surface.material
-    passed = ZERO
-    while True:
-        index, reach = nearest_face(
-            world, along(origin, direction, passed), direction, plane, real(FAR_M), touch
-        )
-        passed += reach
-        if index < 0 or not passed < inside:
-            return index, passed
-        face = world.faces[index]
-        if face.solid_side == 0 or world.surfaces[face.surface].material != material:
-            return index, passed
-        plane = int64(face.plane)
+def leaving_face(world: World, walls: Walls, direction: Vector, left: int) -> tuple[int, Any, Any, int]:
+    """How a ray leaves this face, or -1: the plane to skip and the touch, then how far it runs within a solid
+    that it has been charged for, and that solid's material."""
+    if left < 0:
+        return int64(-1), ZERO, ZERO, int64(-1)
+    face = world.faces[left]
+    inward = -real(face.solid_side) * dot(read(pointer(face.normal)), direction)
+    inside = walls.bodies[face.surface].thickness / inward if inward > ZERO else ZERO
+    return int64(face.plane), real(walls.touch_m), inside, int64(world.surfaces[face.surface].material)
 
 
 @inline
