@@ -1,5 +1,6 @@
 """From a reader's triangles to a scene that can be traced."""
 
+import gc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -43,7 +44,13 @@ def prepare_geometry(
     bounds_m = _checked_bounds_m(mesh, name)
     if len(mesh.triangles) > _MANY_TRIANGLES:
         np.empty(_REUSED_BYTES, np.uint8)  # once glibc has freed such a block, it reuses smaller ones
-    return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
+    was_collecting = gc.isenabled()
+    gc.disable()  # looking for cycles, of which there are none, would slow Shapely and the import of Numba
+    try:
+        return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:

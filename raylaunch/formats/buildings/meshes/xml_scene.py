@@ -3,9 +3,7 @@
 from pathlib import Path
 
 from raylaunch.formats.buildings import limits
-from raylaunch.formats.buildings.meshes.amf import read_amf
 from raylaunch.formats.buildings.meshes.collada import read_collada
-from raylaunch.formats.buildings.meshes.mitsuba import read_mitsuba
 from raylaunch.formats.buildings.meshes.xml_tree import read_xml
 from raylaunch.formats.buildings.model import Model
 
@@ -16,8 +14,12 @@ def read_xml_scene(path: Path) -> Model:
         case "collada":
             return read_collada(root)
         case "amf":
+            from raylaunch.formats.buildings.meshes.amf import read_amf
+
             return read_amf(root)
         case "scene":
+            from raylaunch.formats.buildings.meshes.mitsuba import read_mitsuba
+
             return read_mitsuba(root, path.parent)
         case "home":
             from raylaunch.formats.buildings.sweet_home import read_sweet_home
