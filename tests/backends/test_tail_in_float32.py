@@ -10,6 +10,7 @@ from solver.solver_scenes import mixed_walls
 
 import raylaunch
 from raylaunch.backends.cpu.backend import CpuBackend
+from raylaunch.backends.cpu.linking import KernelCompiler
 from raylaunch.backends.cpu.machine import pointer, pointers
 from raylaunch.backends.cpu.paths.corners import NO_CORNERS
 from raylaunch.backends.cpu.paths.edges import can_turn
@@ -28,7 +29,7 @@ BEFORE_M, AFTER_M = 6.0, 3.0
 BUILDINGS = Path(__file__).parents[2] / "benchmarks/buildings"
 
 
-@njit(error_model="numpy")
+@njit(error_model="numpy", pipeline_class=KernelCompiler)
 def _both_edges(world_arrays, walls, diffraction, wedges, incidences, exact, narrow):
     world, identity = pointers(world_arrays), read_field(np.array([1, 0, 0, 0, 0, 0, 1, 0], np.float32))
     reduced_m = np.float32(BEFORE_M * AFTER_M / (BEFORE_M + AFTER_M))
@@ -96,7 +97,7 @@ def test_a_metal_screen_halves_the_field_on_its_shadow_boundary():
     assert narrow == pytest.approx(np.outer([-0.5, 0.5], [1, 0, 0, 1]), abs=0.006)
 
 
-@njit(error_model="numpy")
+@njit(error_model="numpy", pipeline_class=KernelCompiler)
 def _both_crossings(world_arrays, walls, faces, points_m, directions, exact, narrow):
     world = pointers(world_arrays)
     for row, index in enumerate(faces):
