@@ -30,37 +30,28 @@ INLINE Reach clip_reach(Reach reach, float slope, float bound) {
     return {max(reach.nearest, bound / min(slope, -1e-20f)), reach.farthest};
 }
 
-// `target_bounds` holds all targets. `counters[0]` counts the candidates, also those that did not fit.
-KERNEL(capture_receivers)(int64 chain, float* bundles, const ReceiverTree& tree,
+// `counters[0]` counts the candidates, also those that did not fit.
+KERNEL(capture_receivers)(int64 chain, float* bundles, const ReceiverList& receivers,
                           const CandidateQueue& queue) {
     const float* image = bundles + chain * BUNDLE_COLUMNS + BUNDLE_IMAGE;
     const float *low = bundles + chain * BUNDLE_COLUMNS + BUNDLE_DIRECTION, *high = low + 3;
     Reach reach = {0.0f, float(FAR_M)};
 #pragma unroll
     for (int axis = 0; axis < 3; ++axis) {
-        reach = clip_reach(reach, low[axis], tree.bounds[3 + axis] - image[axis]);
-        reach = clip_reach(reach, -high[axis], image[axis] - tree.bounds[axis]);
+        reach = clip_reach(reach, low[axis], receivers.bounds[3 + axis] - image[axis]);
+        reach = clip_reach(reach, -high[axis], image[axis] - receivers.bounds[axis]);
     }
     if (reach.nearest > reach.farthest) return;
-    float box[6];
-#pragma unroll
-    for (int axis = 0; axis < 3; ++axis) {
-        box[axis] = image[axis] + min(low[axis] * reach.nearest, low[axis] * reach.farthest);
-        box[axis + 3] = image[axis] + max(high[axis] * reach.nearest, high[axis] * reach.farthest);
-    }
-    const Slabs slabs = box_slabs(read(box), read(box + 3));
     const Single apex = read(image), lowest = read(low), highest = read(high);
-    Stack stack;
-    State state = first_state();
-    while (true) {
-        const int index = next_item(tree.nodes, slabs, 0.0f, stack, state);
-        if (index < 0) break;
-        const Single offset = minus(read(tree.targets[index].start), apex);
+    const int64 size = receivers.points_width;
+    for (int64 index = 0; index < size; ++index) {
+        const float* point = receivers.points + index;
+        const Single offset = minus(Single{point[0], point[size], point[2 * size]}, apex);
         const float distance = norm(offset);
         if (!is_between(offset, scaled(lowest, distance), scaled(highest, distance))) continue;
         const int64 at = atomic_add(queue.counters, 1);
         if (at < queue.candidates_count) {
-            queue.candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = tree.targets[index].index;
+            queue.candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = receivers.indices[index];
             queue.candidates[at * SPECULAR_COLUMNS + CANDIDATE_CHAIN] = int(chain);
         }
     }

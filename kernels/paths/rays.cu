@@ -27,18 +27,23 @@ KERNEL(zone_lattice)(int64 zone, const Zones& zones) {
                                    zones.centres[2 * zones.centres_width + zone]});
     const double across = sqrt(centre.x * centre.x + centre.y * centre.y);
     const double polar = atan2(across, centre.z), middle = atan2(centre.y, centre.x) / (2.0 * PI);
-    const double half_width = across > zones.radius_rad ? 0.25 * zones.radius_rad / across : 0.5;
+    const double half_width = across > zones.radius_rad ? asin(zones.radius_rad / across) / 6.0 : 0.5;
     int64 index = int64(0.5 * double(zones.total) * (1.0 - cos(max(polar - zones.radius_rad, 0.0))));
     const int64 stop = min(
         int64(0.5 * double(zones.total) * (1.0 - cos(min(polar + zones.radius_rad, PI)))) + 1, zones.total);
     while (index < stop && !is_in_window(index, middle, half_width)) ++index;
     int64* row = zones.indices + zone * ZONE_RAYS;
+    // The golden angle returns to a window only after a Fibonacci number of steps, and not a small one.
+    int64 least = 1, second = 2;
+    while (least < stop && !is_in_window(least, 0.1, 2.0 * half_width)) {
+        second += least;
+        least = second - least;
+    }
     int count = 0;
     while (index < stop && count < ZONE_RAYS) {
         const Vector gap = minus(lattice_direction(index, zones.total), centre);
         if (dot(gap, gap) <= zones.radius_rad * zones.radius_rad) row[count++] = index;
-        // The golden angle returns to a window only after a Fibonacci number of steps.
-        int64 step = 1, following = 2;
+        int64 step = least, following = second;
         while (index + step < stop && !is_in_window(index + step, middle, half_width)) {
             following += step;
             step = following - step;

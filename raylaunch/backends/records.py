@@ -97,10 +97,12 @@ class ChainSamples(NamedTuple):
     sparse_margin_rad: Float64  # more for a chain of one ray, and an nth of this for one of n
 
 
-class ReceiverTree(NamedTuple):
+class ReceiverList(NamedTuple):
+    """Neighbours follow each other."""
+
     bounds: FloatRows  # (2, 3), round all of them
-    nodes: Annotated[Array, Of(layout.NODE)]
-    targets: Annotated[Array, Of(layout.TARGET)]
+    points: Annotated[Array, Of("f4", 2, wide=True)]  # (3, n)
+    indices: Ints  # in the tile
 
 
 class CandidateQueue(NamedTuple):

@@ -79,7 +79,7 @@ class CpuBackend:
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)
-        threads = self.threads if stop is None and function.signatures else 1
+        threads = self.threads if function.overloads else 1
         chunks = _chunks(items, grain, threads)
 
         def drain() -> None:

@@ -7,8 +7,7 @@ import numpy as np
 
 from raylaunch.backends import layout
 from raylaunch.backends.base import Array
-from raylaunch.backends.packing import Targets
-from raylaunch.backends.records import CandidateQueue, ChainSamples, LinkEnds, ReceiverTree
+from raylaunch.backends.records import CandidateQueue, ChainSamples, LinkEnds, ReceiverList
 from raylaunch.results.launch import Launch
 from raylaunch.solver.buffers import run_until_it_fits
 from raylaunch.solver.context import Context
@@ -19,6 +18,7 @@ _SPARSE_MARGIN_SPACINGS = 2.0  # a bundle of one ray is widened by this much mor
 _FAR_SPACING_M = 1.0  # where rays lie further apart than this, they can miss a bundle's whole tip
 _PILOTS = 24
 _PAIRS_A_CANDIDATE = 64  # few receivers lie in a bundle, so a batch tests this many more pairs
+_SPREAD_BITS = np.array([int(f"{value:b}", 8) for value in range(256)])  # two zeros before each bit
 
 
 @dataclass(frozen=True)
@@ -111,17 +111,25 @@ def _all_pairs(context: Context, chains: int, receivers: int) -> Iterator[Array]
         yield pairs.reshape(-1, layout.SPECULAR_COLUMNS)
 
 
+def _in_z_order(receivers_m: np.ndarray) -> ReceiverList:
+    """Morton's order, so that the receivers which share a beam lie close together."""
+    points_m = np.ascontiguousarray(receivers_m.T, np.float32)
+    low_m, high_m = points_m.min(axis=1) - 0.01, points_m.max(axis=1) + 0.01
+    x, y, z = _SPREAD_BITS[((points_m - low_m[:, None]) * (255 / (high_m - low_m).max())).astype(int)]
+    order = np.argsort(x | y << 1 | z << 2)
+    return ReceiverList(np.array([low_m, high_m]), points_m.take(order, axis=1), order.astype(np.int32))
+
+
 def _in_bundles(context: Context, bundles: Array, receivers_m: np.ndarray) -> Iterator[Array]:
-    backend, targets = context.backend, Targets.of_points(receivers_m)
-    bounds_m = np.array([receivers_m.min(axis=0) - 0.01, receivers_m.max(axis=0) + 0.01], np.float32)
-    tree = ReceiverTree._make(map(backend.upload, (bounds_m, targets.nodes, targets.records)))
+    backend = context.backend
+    receivers = ReceiverList._make(map(backend.upload, _in_z_order(receivers_m)))
     step = max(_PAIRS_A_CANDIDATE * context.batch_candidates // len(receivers_m), 1)
     for start in range(0, len(bundles), step):
         part = bundles[start : start + step]
 
         def capture(capacities: list[int], counters: Array, part: Array = part) -> list[Array]:
             candidates = backend.xp.empty((capacities[0], layout.SPECULAR_COLUMNS), dtype=np.int32)
-            backend.run("capture_receivers", len(part), part, tree, CandidateQueue(candidates, counters))
+            backend.run("capture_receivers", len(part), part, receivers, CandidateQueue(candidates, counters))
             return [candidates]
 
         guess = min(len(part) * len(receivers_m), 4 * context.batch_candidates)

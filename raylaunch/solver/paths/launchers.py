@@ -200,7 +200,10 @@ def _witnesses(tracer: Tracer) -> Array:
 
 
 def _each_once(values: np.ndarray) -> np.ndarray:
-    return values[np.sort(np.unique(values, return_index=True)[1])]
+    """In their order. `np.unique` would sort stably, which takes four times as long."""
+    order = np.argsort(values)
+    starts = np.flatnonzero(np.diff(values[order], prepend=-1))
+    return values[np.sort(np.minimum.reduceat(order, starts))]
 
 
 def _zone_lattice(context: Context, centres: Array, lattice: int, most_rays: int) -> np.ndarray:

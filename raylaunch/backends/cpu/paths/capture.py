@@ -7,13 +7,11 @@ import numpy as np
 from raylaunch.backends.arguments import Doubles, FloatRows
 from raylaunch.backends.cpu.compiler import inline, kernel
 from raylaunch.backends.cpu.machine import Pointer, advance, atomic_add, local, pointer, pointers
-from raylaunch.backends.cpu.traverse import box_slabs, first_state, next_item
-from raylaunch.backends.cpu.vectors import Vector, minus, mirrored, norm, read, write
+from raylaunch.backends.cpu.vectors import Vector, minus, mirrored, norm, read, scaled, write
 from raylaunch.backends.layout import (
     BUNDLE_COLUMNS,
     BUNDLE_DIRECTION,
     BUNDLE_IMAGE,
-    BVH_STACK_SIZE,
     CANDIDATE_CHAIN,
     CANDIDATE_RECEIVER,
     CHAIN_COLUMNS,
@@ -27,7 +25,7 @@ from raylaunch.backends.layout import (
     ROOT_CHAIN,
     SPECULAR_COLUMNS,
 )
-from raylaunch.backends.records import CandidateQueue, ChainSamples, ReceiverTree, World
+from raylaunch.backends.records import CandidateQueue, ChainSamples, ReceiverList, World
 
 _GATHERED = 256  # receivers, before they are queued
 
@@ -88,42 +86,38 @@ def clip_reach(reach: tuple[Any, Any], slope: Any, bound: Any) -> tuple[Any, Any
 
 @kernel(grain=1024)
 def capture_receivers(
-    first: int, last: int, bundles: FloatRows, tree: ReceiverTree, queue: CandidateQueue
+    first: int, last: int, bundles: FloatRows, receivers: ReceiverList, queue: CandidateQueue
 ) -> None:
-    stack, box, gathered = local(BVH_STACK_SIZE, np.int32), local(6, np.float32), local(_GATHERED, np.int32)
+    """A tile is small, and vector instructions test all of it sooner than a tree is searched."""
+    is_inside, size = local(_GATHERED, np.int32), len(receivers.indices)
     for chain in range(first, last):
         bundle = advance(pointer(bundles), chain * BUNDLE_COLUMNS)
         image = read(advance(bundle, BUNDLE_IMAGE))
         low, high = read(advance(bundle, BUNDLE_DIRECTION)), read(advance(bundle, BUNDLE_DIRECTION + 3))
         reach = (np.float32(0), np.float32(FAR_M))
         for axis in range(3):
-            reach = clip_reach(reach, low[axis], tree.bounds[1, axis] - image[axis])
-            reach = clip_reach(reach, -high[axis], image[axis] - tree.bounds[0, axis])
+            reach = clip_reach(reach, low[axis], receivers.bounds[1, axis] - image[axis])
+            reach = clip_reach(reach, -high[axis], image[axis] - receivers.bounds[0, axis])
         if reach[0] > reach[1]:
             continue
-        for axis in range(3):
-            box[axis] = image[axis] + min(low[axis] * reach[0], low[axis] * reach[1])
-            box[axis + 3] = image[axis] + max(high[axis] * reach[0], high[axis] * reach[1])
-        slabs = box_slabs(read(box), read(advance(box, 3)))
-        state, index = first_state(stack), 0
-        while index >= 0:
-            count = 0
-            while count < _GATHERED:
-                index, state = next_item(pointer(tree.nodes), slabs, np.float32(0), stack, state)
-                if index < 0:
-                    break
-                target = pointer(tree.targets)[index]
-                offset = minus(read(pointer(target.start)), image)
-                distance = norm(offset)
-                is_inside = True
-                for axis in range(3):
-                    is_inside &= (offset[axis] >= low[axis] * distance) & (
-                        offset[axis] <= high[axis] * distance
-                    )
-                gathered[count] = target.index
-                count += is_inside
+        for start in range(0, size, _GATHERED):
+            points, count = advance(pointer(receivers.points), start), 0
+            for at in range(min(size - start, _GATHERED)):
+                x, y, z = offset = minus((points[at], points[size + at], points[2 * size + at]), image)
+                least, most = scaled(low, norm(offset)), scaled(high, norm(offset))
+                is_inside[at] = (
+                    (x >= least[0])
+                    & (y >= least[1])
+                    & (z >= least[2])
+                    & (x <= most[0])
+                    & (y <= most[1])
+                    & (z <= most[2])
+                )
+                count += is_inside[at]
             row = atomic_add(pointer(queue.counters), 0, count) if count else 0
-            candidates = advance(pointer(queue.candidates), row * SPECULAR_COLUMNS)
-            for at in range(min(count, len(queue.candidates) - row)):
-                candidates[at * SPECULAR_COLUMNS + CANDIDATE_RECEIVER] = gathered[at]
-                candidates[at * SPECULAR_COLUMNS + CANDIDATE_CHAIN] = chain
+            end, index = min(row + count, len(queue.candidates)), advance(pointer(receivers.indices), start)
+            at = 0
+            while row < end:  # a receiver that is outside is written over
+                candidate = advance(pointer(queue.candidates), row * SPECULAR_COLUMNS)
+                candidate[CANDIDATE_RECEIVER], candidate[CANDIDATE_CHAIN] = index[at], chain
+                row, at = row + is_inside[at], at + 1
