@@ -79,7 +79,7 @@ class CpuBackend:
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)
-        threads = self.threads if function.overloads else 1
+        threads = self.threads if function.overloads and (stop is None or _worker.is_among_last) else 1
         chunks = _chunks(items, grain, threads)
 
         def drain() -> None:
@@ -112,18 +112,19 @@ class CpuBackend:
             return
         stop = threading.Event()
 
-        def guarded(item: Item) -> Outcome:
-            _worker.stop = stop
+        def guarded(at: int) -> Outcome:
+            # Threads that find no item left join the last ones' kernels.
+            _worker.stop, _worker.is_among_last = stop, at + self.threads > len(items)
             try:
-                return work(item)
+                return work(items[at])
             finally:
                 _worker.stop = None
 
         pool = _pool(self.threads, os.getpid())
         running: deque[Future[Outcome]] = deque()
         try:
-            for item in items:
-                running.append(pool.submit(guarded, item))
+            for at in range(len(items)):
+                running.append(pool.submit(guarded, at))
                 if len(running) > 2 * self.threads:  # bounds what waits in memory
                     yield running.popleft().result()
             while running:
