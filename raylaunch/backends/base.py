@@ -41,7 +41,7 @@ class Backend(Protocol):
         """`work` on each item, in order, and at the same time where that helps."""
 
     def together(self, works: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
-        """Each one's outcome. A GPU merges their launches and their waits, and the CPU takes them in turn."""
+        """Each one's outcome. A GPU merges their launches and their waits, and the CPU overlaps them."""
 
 
 @runtime_checkable

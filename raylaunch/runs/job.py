@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +40,7 @@ Progress = Callable[[str, int, int], None]  # a stage's name, how much of it is 
 _TAIL_RECEIVERS = 2048  # that share one transport, which bounds the memory of its hits
 _LEAST_FLOOR = 1e-300
 _TILE_RECEIVERS = 256  # at the default depth. Deeper runs have more paths a link, and so smaller tiles.
+_MAP_TILE_BLOCKS = 2  # a map keeps no paths, and fewer tiles leave less to Python
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,8 @@ class Job:
 
     @cached_property
     def tile_receivers(self) -> int:
-        return self._block_receivers * self.context.backend.tile_factor
+        least_blocks = 1 if self.layers is None else _MAP_TILE_BLOCKS
+        return self._block_receivers * max(self.context.backend.tile_factor, least_blocks)
 
     @property
     def _block_receivers(self) -> int:
@@ -201,9 +203,9 @@ class Job:
             [partial(self._illuminate, at) for at in unlit],
             [partial(self.tail, *key) for key in lacking],
         ]
-        illuminations, tails = backend.together([partial(backend.together, each) for each in stages])
-        self._illuminations.update(zip(unlit, illuminations, strict=True))
-        self._tails.update(zip(lacking, tails, strict=True))
+        done = [*chain(*backend.together([partial(backend.together, each) for each in stages if each]))]
+        self._illuminations.update(zip(unlit, done[: len(unlit)], strict=True))
+        self._tails.update(zip(lacking, done[len(unlit) :], strict=True))
 
     def _solve_tile(
         self, illuminations: dict[int, Illumination], keeps_paths: bool, tile: Tile
@@ -292,21 +294,18 @@ class Job:
     def _illuminate(self, transmitter: int) -> Illumination:
         context, end = self.context, self._transmitter_ends[transmitter]
         floor = float(self._floors(transmitter, slice(None)).min())
-        has_tubes = curves.reflects_off_curves(context)
-        searches: list[Callable[[], Any]] = [
-            lambda: discover(context, end, floor, self._receiver_ends[:, :3]),
-            lambda: (
-                diffraction.light_edges(context.for_edges, end, floor, self._effort)
-                if self.diffracts
-                else None
-            ),
-            lambda: curves.launch_tubes(context, end, floor, self._effort) if has_tubes else None,
-        ]
-        discovery, lit, tubes = context.backend.together(
-            [partial(with_room, context.backend, each) for each in searches]
-        )
+        searches: dict[str, Callable[[], Any]] = {
+            "discovery": partial(discover, context, end, floor, self._receiver_ends[:, :3])
+        }
+        if self.diffracts:
+            searches["edges"] = partial(diffraction.light_edges, context.for_edges, end, floor, self._effort)
+        if curves.reflects_off_curves(context):
+            searches["tubes"] = partial(curves.launch_tubes, context, end, floor, self._effort)
+        works = [partial(with_room, context.backend, each) for each in searches.values()]
+        found = dict(zip(searches, context.backend.together(works), strict=True))
+        discovery, lit = found["discovery"], found.get("edges")
         self._launches[transmitter] = discovery.launch, lit.rays if lit else 0
-        return Illumination(discovery, lit, tubes)
+        return Illumination(discovery, lit, found.get("tubes"))
 
     @property
     def _effort(self) -> float:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 from typing import Any
 
@@ -20,7 +20,7 @@ from raylaunch.backends.cpu.compiler import kernels
 COMPILING_EVENT = "raylaunch:compile"  # in other processes
 _LONGEST_CHUNK = 32  # times a kernel's grain, so that Ctrl-C never waits long
 
-_worker = threading.local()  # `stop` is set while this thread works on an item of `map`
+_worker = threading.local()  # `stop` is set while this thread works on an item of `map` or `together`
 
 
 class _Stopped(Exception):
@@ -79,7 +79,7 @@ class CpuBackend:
     def run(self, kernel: str, items: int, *arguments: Any) -> None:
         function, grain = kernels()[kernel].function, kernels()[kernel].grain
         stop = getattr(_worker, "stop", None)
-        threads = self.threads if function.overloads and (stop is None or _worker.is_among_last) else 1
+        threads = self.threads if function.overloads and (stop is None or _worker.shares_kernels) else 1
         chunks = _chunks(items, grain, threads)
 
         def drain() -> None:
@@ -104,35 +104,51 @@ class CpuBackend:
                     helper.result()
 
     def together(self, works: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
-        return [work() for work in works]
+        """The last is the caller's own. One's kernels fill the time that another spends in Python."""
+        if len(works) < 2 or not self._can_hand_out:
+            return [work() for work in works]
+        with self._workers() as start:
+            others = [start(work, True) for work in works[:-1]]
+            last = works[-1]()
+            return [*(each.result() for each in others), last]
 
     def map(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        if self.threads == 1 or len(items) < self.threads or getattr(_worker, "stop", None) is not None:
+        if len(items) < self.threads or not self._can_hand_out:
             yield from map(work, items)
             return
-        stop = threading.Event()
-
-        def guarded(at: int) -> Outcome:
-            # Threads that find no item left join the last ones' kernels.
-            _worker.stop, _worker.is_among_last = stop, at + self.threads > len(items)
-            try:
-                return work(items[at])
-            finally:
-                _worker.stop = None
-
-        pool = _pool(self.threads, os.getpid())
         running: deque[Future[Outcome]] = deque()
-        try:
-            for at in range(len(items)):
-                running.append(pool.submit(guarded, at))
+        with self._workers() as start:
+            for at, item in enumerate(items):
+                # Threads that find no item left join the last ones' kernels.
+                running.append(start(partial(work, item), at + self.threads > len(items)))
                 if len(running) > 2 * self.threads:  # bounds what waits in memory
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
+
+    @property
+    def _can_hand_out(self) -> bool:
+        """A worker that waited for other workers might wait for ever."""
+        return self.threads > 1 and getattr(_worker, "stop", None) is None
+
+    @contextmanager
+    def _workers(self) -> Iterator[Callable[[Callable[[], Any], bool], Future[Any]]]:
+        """Gives a function that starts a work. Those that are left at the end are stopped."""
+        stop = threading.Event()
+
+        def guarded(work: Callable[[], Outcome], shares_kernels: bool) -> Outcome:
+            if stop.is_set():
+                raise _Stopped
+            _worker.stop, _worker.shares_kernels = stop, shares_kernels
+            try:
+                return work()
+            finally:
+                _worker.stop = None
+
+        try:
+            yield partial(_pool(self.threads, os.getpid()).submit, guarded)
         finally:
             stop.set()
-            for future in running:
-                future.cancel()
 
 
 @contextmanager
