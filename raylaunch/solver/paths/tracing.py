@@ -159,7 +159,9 @@ def with_growing_tables(
     memo = ("slots", purpose, context.settings.max_depth, rays.bit_length())
     planes = len(context.packed.planes)
     sightings = {"bundle": 0, "sphere": 4, "edges": min(4 + len(context.packed.wedges) // 64, 32)}[purpose]
-    guesses = (min(rays * planes // 64, 8 * rays), sightings * rays)
+    # Every read scans the whole table, and a shallow search meets far fewer chains.
+    chains_a_ray = planes / 128 * min((context.settings.max_depth / 6) ** 3, 2)
+    guesses = (int(rays * min(chains_a_ray, 8)), sightings * rays)
     slots = [min(1 << (buffers.first_guess(max(guess, 4096)) - 1).bit_length(), 1 << 22) for guess in guesses]
     slots = context.scene.cache.get(memo, slots)
     while max(slots) <= _MAX_SLOTS:
