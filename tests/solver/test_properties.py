@@ -241,3 +241,21 @@ def test_small_detail_diffracts_near_both_ends_only(monkeypatch):
 
     assert len(paths) < len(whole)
     assert score(paths, whole.select(np.array([is_kept(row) for row in range(len(whole))]))).recall == 1
+
+
+@pytest.mark.parametrize("lean", [0.0, 3e-7, 0.02])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_receivers_that_share_a_beam_get_the_paths_that_each_gets_alone(seed, lean):
+    """A lone receiver is walked by other code. A slight lean makes the mirrors only nearly perpendicular."""
+    parts, (tx, *centres) = random_flat(seed, 4)
+    scene = build(
+        *((np.asarray(shape) @ [[1, 0, 0], [lean, 1, 0], [0, 0, 1]], kind) for shape, kind in parts)
+    )
+    rx = (np.array(centres)[:, None] + np.random.default_rng(seed).uniform(-0.08, 0.08, (3, 7, 3))).reshape(
+        -1, 3
+    )
+    paths = run(scene, tx, rx, max_depth=3, launcher="exhaustive").paths
+    assert paths.transmissions.any()
+    for index, point in enumerate(rx):
+        alone = run(scene, tx, point, max_depth=3, launcher="exhaustive").paths
+        assert_same_paths(paths.select(np.flatnonzero(paths.receiver == index)), alone, rtol=1e-9)

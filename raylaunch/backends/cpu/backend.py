@@ -33,6 +33,13 @@ def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="raylaunch")
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps freed blocks up to the size of the largest so far, if that was under 32 MB. Else each tile
+    would fault its arrays in anew, which takes an eighth of a map's time."""
+    np.empty(30 << 20, np.uint8)
+
+
 def _chunks(items: int, grain: int, threads: int) -> deque[tuple[int, int]]:
     """Ranges that shrink towards the end, so that the threads finish together."""
     chunks: deque[tuple[int, int]] = deque()
@@ -58,6 +65,7 @@ class CpuBackend:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or _default_threads()
+        _keep_freed_memory()
 
     def upload(self, array: np.ndarray) -> np.ndarray:
         return np.require(array, requirements=["C", "W"])
