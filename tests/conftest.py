@@ -1,10 +1,13 @@
 import os
 import shutil
+import signal
 
 import pytest
 from command_tools import shell  # noqa: F401
 
 os.environ["RAYLAUNCH_CACHE"] = "off"  # so that the tests prepare their buildings, and leave none behind
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_configure(config):

@@ -10,7 +10,7 @@ from raylaunch.solver.paths.launchers import DEFAULT_RAYS
 
 LONG_S = 120.0
 # Under these a run is short, and a rehearsal would only add to it.
-_MANY_TILES, _MANY_RAYS, _MUCH_DEEPER = 2000, 1e8, 4.0
+_MANY_BLOCKS, _MANY_RAYS, _MUCH_DEEPER = 2000, 1e8, 4.0
 _DEPTH_POWER = 1.7  # the time grows with about this power of a ray's tree, as measured in the office
 _RECEIVERS = 256
 
@@ -31,7 +31,7 @@ def warn_if_long(job: Job) -> None:
         depth = Settings.max_depth
         growth = job.segments_a_ray(settings.max_depth) / job.segments_a_ray(depth)
     rays = (settings.rays or DEFAULT_RAYS) * len(job.transmitters)
-    if growth < _MUCH_DEEPER and len(job.tiles) < _MANY_TILES and rays < _MANY_RAYS:
+    if growth < _MUCH_DEEPER and job.blocks < _MANY_BLOCKS and rays < _MANY_RAYS:
         return
     for _ in range(2):  # the first may have had to compile
         if (time_s := _rehearsed_s(job, depth) * growth**_DEPTH_POWER) < LONG_S:

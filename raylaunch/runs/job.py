@@ -160,6 +160,11 @@ class Job:
     def _block_receivers(self) -> int:
         return max(_TILE_RECEIVERS * 36 // max(self.settings.limit("max_reflections"), 6) ** 2, 1)
 
+    @property
+    def blocks(self) -> int:
+        """The job's size, in the smallest tiles of any backend."""
+        return len(self.transmitters) * math.ceil(len(self.receivers) / self._block_receivers)
+
     @cached_property
     def tiles(self) -> list[Tile]:
         """In the order of the result's paths."""

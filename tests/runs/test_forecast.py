@@ -15,7 +15,7 @@ def test_a_large_map_is_forecast_from_a_rehearsal(shell, monkeypatch):
     line = f"map {ROOM} --cell 0.125 --max-depth 1 --no-picture -q"
     shell(line)
     assert "may take" not in shell.err
-    monkeypatch.setattr(forecast, "_MANY_TILES", 5)
+    monkeypatch.setattr(forecast, "_MANY_BLOCKS", 5)
     shell(line)
     assert "roughly 7 hours" in shell.err  # one to launch, and one for each 256 of the 1,536 cells
 
