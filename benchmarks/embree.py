@@ -6,17 +6,16 @@ from unittest.mock import patch
 
 import numpy as np
 from embreex import mesh_construction, rtcore_scene
-from numba import njit
 
 import raylaunch
 from benchmarks import timing
 from benchmarks.workloads import FEW
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.linking import KernelCompiler
 from raylaunch.backends.cpu.machine import local, pointer, pointers
 from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
 from raylaunch.backends.cpu.vectors import read_at
 from raylaunch.backends.transport_layout import Rays
+from raylaunch.numba_linking import entry
 from raylaunch.results.launch import Launch
 from raylaunch.results.settings import Settings
 from raylaunch.solver.context import Context
@@ -24,7 +23,7 @@ from raylaunch.solver.context import Context
 RAYS, BOUNCES = 200_000, 5
 
 
-@njit(_nrt=False, error_model="numpy", fastmath={"contract"}, pipeline_class=KernelCompiler)
+@entry
 def trace(world_arrays: Any, origins, directions, faces, distances) -> None:
     world = pointers(world_arrays)
     rays, stack = local(STREAM_RAYS, STREAM_RAY), local(STACK_SIZE, np.uint32)

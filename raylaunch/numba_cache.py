@@ -20,6 +20,10 @@ if config.DISABLE_JIT:
 
 
 _PACKAGE = Path(__file__).parent
+_SHARED_FILES = (
+    _PACKAGE / "scene/bvh.py",
+    _PACKAGE / "numba_linking.py",
+)  # the nodes, and the compiler
 _IMPORT = re.compile(r"^from raylaunch\.(backends\.\S+) import", re.MULTILINE)
 
 
@@ -31,7 +35,7 @@ def _imported_by(file: Path) -> list[Path]:
 
 def source_files(function: Any) -> list[Path]:
     """Its own file, and the backends' files that it imports, however indirectly."""
-    files = [Path(function.__code__.co_filename), _PACKAGE / "scene/bvh.py"]  # which lays out the nodes
+    files = [Path(function.__code__.co_filename), *_SHARED_FILES]
     for file in files:
         files += sorted(set(_imported_by(file)) - set(files))
     return files

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
-from raylaunch.numba_cache import cached
+from raylaunch.numba_linking import entry
 from raylaunch.scene.grouping import run_starts, sort_rows
 from raylaunch.scene.threads import in_threads
 
@@ -61,8 +60,7 @@ def _side_by_side(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return both
 
 
-@cached
-@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+@entry
 def _halve(boxes: np.ndarray, order: np.ndarray, runs: np.ndarray) -> None:
     """Splitting by either corner keeps the few large boxes away from the many small ones."""
     for run in range(len(runs)):
@@ -91,8 +89,7 @@ def _halve(boxes: np.ndarray, order: np.ndarray, runs: np.ndarray) -> None:
             order[at] &= (1 << _ROW_BITS) - 1
 
 
-@cached
-@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+@entry
 def _bound(boxes: np.ndarray, runs: np.ndarray, nodes: np.ndarray) -> None:
     for run in range(len(runs)):
         middle = (runs[run, 0] + runs[run, 1]) // 2
@@ -108,8 +105,7 @@ def _bound(boxes: np.ndarray, runs: np.ndarray, nodes: np.ndarray) -> None:
             nodes[middle // 2, column] = least
 
 
-@cached
-@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+@entry
 def _search(
     nodes: np.ndarray,
     boxes: np.ndarray,

@@ -1,9 +1,8 @@
 """An eight-wide bounding-volume hierarchy over boxes, split by the surface-area heuristic."""
 
 import numpy as np
-from numba import njit
 
-from raylaunch.numba_cache import cached
+from raylaunch.numba_linking import entry, helper
 
 WIDTH = 8
 # Rows 0 to 2 of `bounds` are the children's low x, y and z, rows 3 to 5 the high ones. A child is a node's
@@ -16,7 +15,6 @@ STACK_SIZE = (WIDTH - 1) * (_SAH_LEVELS + 8) + 1
 _FAR = 1e30
 _LEAST_SIDE = 1e-3  # so that points in a row have an area too
 _PARTIAL_WORTH = 0.25  # of splitting a part that could be one node, but that does not fit into its parent
-_helper = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 def build_bvh(low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -34,7 +32,7 @@ def build_bvh(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return nodes
 
 
-@_helper
+@helper
 def _half_area(scratch: np.ndarray, row: int) -> float:
     x = _LEAST_SIDE - scratch[row, 3] - scratch[row, 0]
     y = _LEAST_SIDE - scratch[row, 4] - scratch[row, 1]
@@ -42,7 +40,7 @@ def _half_area(scratch: np.ndarray, row: int) -> float:
     return x * y + y * z + z * x
 
 
-@_helper
+@helper
 def _split(boxes: np.ndarray, order: np.ndarray, first: int, last: int, scratch: np.ndarray) -> int:
     """Partition `order[first:last]` at the cheapest bin boundary, and return where."""
     best_cost, best_axis, best_bin, best_low, best_scale = np.inf, -1, 0, 0.0, 0.0
@@ -86,7 +84,7 @@ def _split(boxes: np.ndarray, order: np.ndarray, first: int, last: int, scratch:
     return middle
 
 
-@_helper
+@helper
 def _part_to_split(parts: np.ndarray, bounds: np.ndarray, count: int, is_even: bool) -> int:
     """The one that rays meet most often, or in an even split the one with most items."""
     chosen, most = -1, 0.0
@@ -100,8 +98,7 @@ def _part_to_split(parts: np.ndarray, bounds: np.ndarray, count: int, is_even: b
     return chosen
 
 
-@cached
-@njit(_nrt=False, no_cfunc_wrapper=True, nogil=True, error_model="numpy")
+@entry
 def _build(
     boxes: np.ndarray,
     order: np.ndarray,

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from numba import njit
 from scene.scene_shapes import build
 
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.linking import KernelCompiler
 from raylaunch.backends.cpu.machine import local, pointer, pointers
 from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
 from raylaunch.backends.cpu.vectors import read_at
+from raylaunch.numba_linking import entry
 from raylaunch.results.settings import Settings
 from raylaunch.scene.bvh import STACK_SIZE as BVH_STACK_SIZE
 from raylaunch.scene.bvh import WIDTH, build_bvh
@@ -18,7 +17,7 @@ from raylaunch.solver.context import Context
 FAR_M = 1000.0
 
 
-@njit(error_model="numpy", pipeline_class=KernelCompiler)
+@entry
 def _trace(world_arrays, origins, directions, distances):
     rays, stack = local(STREAM_RAYS, STREAM_RAY), local(STACK_SIZE, np.uint32)
     for first in range(0, len(distances), STREAM_RAYS):

@@ -5,21 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import njit
 from solver.solver_scenes import mixed_walls
 
 import raylaunch
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.linking import KernelCompiler
 from raylaunch.backends.cpu.machine import pointer, pointers
 from raylaunch.backends.cpu.paths.corners import NO_CORNERS
 from raylaunch.backends.cpu.paths.edges import can_turn
 from raylaunch.backends.cpu.paths.utd import finite_diffraction
 from raylaunch.backends.cpu.solids import chord_nepers, far_face, stands_for_crossing
-from raylaunch.backends.cpu.transport.field import ONE, read_field, write_field
+from raylaunch.backends.cpu.transport.field import ONE, ZERO, write_field
 from raylaunch.backends.cpu.transport.solids import crossing_face
 from raylaunch.backends.cpu.transport.utd import diffracted
 from raylaunch.backends.cpu.vectors import dot, read, single
+from raylaunch.numba_linking import entry
 from raylaunch.results.settings import Settings
 from raylaunch.solver.context import Context
 from raylaunch.solver.transport.edges import build_diffraction, pack_edges
@@ -29,9 +28,9 @@ BEFORE_M, AFTER_M = 6.0, 3.0
 BUILDINGS = Path(__file__).parents[2] / "benchmarks/buildings"
 
 
-@njit(error_model="numpy", pipeline_class=KernelCompiler)
+@entry
 def _both_edges(world_arrays, walls, diffraction, wedges, incidences, exact, narrow):
-    world, identity = pointers(world_arrays), read_field(np.array([1, 0, 0, 0, 0, 0, 1, 0], np.float32))
+    world, identity = pointers(world_arrays), ((ONE, ZERO, ZERO, ZERO), (ZERO, ZERO, ONE, ZERO))
     reduced_m = np.float32(BEFORE_M * AFTER_M / (BEFORE_M + AFTER_M))
     for row, index in enumerate(wedges):
         wedge, edge, angles = world.wedges[index], diffraction.edges[index], read(incidences[row])
@@ -97,7 +96,7 @@ def test_a_metal_screen_halves_the_field_on_its_shadow_boundary():
     assert narrow == pytest.approx(np.outer([-0.5, 0.5], [1, 0, 0, 1]), abs=0.006)
 
 
-@njit(error_model="numpy", pipeline_class=KernelCompiler)
+@entry
 def _both_crossings(world_arrays, walls, faces, points_m, directions, exact, narrow):
     world = pointers(world_arrays)
     for row, index in enumerate(faces):

@@ -16,6 +16,7 @@ from numba.core import event
 
 from raylaunch.backends.base import Item, Outcome
 from raylaunch.backends.cpu.compiler import kernels
+from raylaunch.memory import keep_freed_blocks
 
 COMPILING_EVENT = "raylaunch:compile"  # in other processes
 _LONGEST_CHUNK = 32  # times a kernel's grain, so that Ctrl-C never waits long
@@ -31,13 +32,6 @@ class _Stopped(Exception):
 def _pool(threads: int, process_id: int) -> ThreadPoolExecutor:
     # A forked child has none of its parent's threads, hence the process id.
     return ThreadPoolExecutor(threads, thread_name_prefix="raylaunch")
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """glibc keeps freed blocks up to the size of the largest so far, if that was under 32 MB. Else each tile
-    would fault its arrays in anew, which takes an eighth of a map's time."""
-    np.empty(30 << 20, np.uint8)
 
 
 def _chunks(items: int, grain: int, threads: int) -> deque[tuple[int, int]]:
@@ -65,7 +59,7 @@ class CpuBackend:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or _default_threads()
-        _keep_freed_memory()
+        keep_freed_blocks()
 
     def upload(self, array: np.ndarray) -> np.ndarray:
         return np.require(array, requirements=["C", "W"])
@@ -144,7 +138,7 @@ class CpuBackend:
         """Gives a function that starts a work. Those that are left at the end are stopped."""
         stop = threading.Event()
 
-        def guarded(work: Callable[[], Outcome], shares_kernels: bool) -> Outcome:
+        def guarded(work: Callable[[], Any], shares_kernels: bool) -> Any:
             if stop.is_set():
                 raise _Stopped
             _worker.stop, _worker.shares_kernels = stop, shares_kernels

@@ -6,28 +6,18 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
-from numba import njit
 
 from raylaunch.backends.arguments import Declared, declared
-from raylaunch.backends.cpu.linking import HelperCompiler, KernelCompiler
-from raylaunch.numba_cache import cached
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from raylaunch.numba_linking import Function, entry, helper
 
 # Casts, which also keep Numba from compiling a function anew for each constant that it is given
 int64: Any = np.int64
 boolean: Any = np.bool_
 
-# Kernels allocate nothing, so they need no reference counting.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_INTERNAL: dict[str, Any] = {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": HelperCompiler,
-}
+_FUSED = {"contract"}  # a product and a sum may round once, as on a GPU
 
 
 @dataclass(frozen=True)
@@ -63,20 +53,18 @@ def kernel(grain: int, needs: str | None = None) -> Callable[[Function], Functio
     """Declares an entry point, which runs over items `first` to `last` without the interpreter's lock."""
 
     def declare(function: Function) -> Function:
-        compiled = cached(
-            njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
-        )
+        compiled = entry(function, fastmath=_FUSED)
         _declared[function.__name__] = Kernel(compiled, grain, needs)
-        return cast(Function, compiled)
+        return compiled
 
     return declare
 
 
 def device(function: Function) -> Function:
     """A function that only kernels call."""
-    return cast(Function, njit(**_INTERNAL, **_OPTIONS)(function))
+    return helper(function, fastmath=_FUSED)
 
 
 def inline(function: Function) -> Function:
     """A small or hot function that only kernels call."""
-    return cast(Function, njit(forceinline=True, **_INTERNAL, **_OPTIONS)(function))
+    return helper(function, fastmath=_FUSED, forceinline=True)

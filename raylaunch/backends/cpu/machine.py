@@ -21,6 +21,11 @@ class _RecordPointer(types.Type):
         self.record = record
         super().__init__(f"RecordPointer({record})")
 
+    @property
+    def mangling_args(self):
+        """Else every symbol would spell out all the record's fields."""
+        return "RecordPointer", (self.record,)
+
 
 @register_model(_RecordPointer)
 class _RecordPointerModel(models.PrimitiveModel):
@@ -197,25 +202,3 @@ def lowest_bit(_, mask):
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), build
-
-
-def _extreme(beats):
-    @intrinsic
-    def choose(typing, *numbers):
-        kind = typing.unify_types(*numbers)
-
-        def build(context, builder, signature, arguments):
-            values = zip(cgutils.unpack_tuple(builder, arguments[0]), numbers, strict=True)
-            best, *others = (context.cast(builder, *each, kind) for each in values)
-            compare = context.get_function(beats, types.boolean(kind, kind))
-            for other in others:
-                best = builder.select(compare(builder, (other, best)), other, best)
-            return best
-
-        return kind(types.StarArgTuple.from_types(numbers)), build
-
-    return choose
-
-
-# Numba compiles its own anew for each mix of types.
-BUILT_IN = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}

@@ -16,6 +16,7 @@ from numba.core import event
 from raylaunch.backends.arguments import Declared, Of, declared
 from raylaunch.backends.cpu.backend import COMPILING_EVENT
 from raylaunch.backends.cpu.compiler import Kernel, kernels
+from raylaunch.memory import paused_collector
 from raylaunch.numba_cache import awaits_compilation, source_files
 
 _FIRST_TURN = 32  # past the control characters, which Windows' text mode would change
@@ -45,10 +46,17 @@ def _by_file(names: list[str]) -> list[str]:
     ]
 
 
+def _take_turns(turns: int, groups: list[str]) -> None:
+    """Each process that is free reads the next group's number from the pipe."""
+    while turn := os.read(turns, 1):
+        for name in groups[turn[0] - _FIRST_TURN].split(","):
+            kernels()[name].function.compile(signature(kernels()[name]))
+
+
 @contextmanager
 def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
-    """Compile what the cache lacks while the block runs, and wait for it. What fails here is compiled later,
-    when it is first called."""
+    """Other processes compile what the cache lacks while the block runs, and then this one joins them. What
+    they fail to compile is compiled when it is first called."""
     wanted = [
         name for name, each in kernels().items() if each.needs in (None, *features) and name not in _seen_to
     ]
@@ -58,20 +66,25 @@ def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
         yield
         return
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    workers, (turns, writer) = [], os.pipe()  # a worker that is free reads the next group's number
+    environment["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"  # it colours each overload that it rejects
+    workers, (turns, writer) = [], os.pipe()
     os.write(writer, bytes(range(_FIRST_TURN, _FIRST_TURN + len(groups))))
     os.close(writer)
     try:
-        with event.trigger_event(COMPILING_EVENT):
+        with event.trigger_event(COMPILING_EVENT), paused_collector():
             with suppress(OSError):
-                for _ in groups[:threads]:
+                for _ in groups[1:threads]:
                     command = [sys.executable, "-P", "-m", __name__, *groups]
                     workers.append(
                         subprocess.Popen(command, env=environment, stdin=turns, stderr=subprocess.DEVNULL)
                     )
             yield
+            _take_turns(turns, groups)
             for worker in workers:
                 worker.wait()
+            if not gc.get_freeze_count():  # the compiler's objects pass for old, which spares a collection
+                gc.freeze()
+                gc.unfreeze()
     finally:
         os.close(turns)
         for worker in workers:
@@ -80,8 +93,6 @@ def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    gc.disable()  # the compiler's garbage is small, and tracing it is slow
-    while turn := os.read(0, 1):
-        for requested in sys.argv[1 + turn[0] - _FIRST_TURN].split(","):
-            kernels()[requested].function.compile(signature(kernels()[requested]))
+    gc.disable()
+    _take_turns(0, sys.argv[1:])
     os._exit(0)

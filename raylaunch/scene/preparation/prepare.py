@@ -1,6 +1,5 @@
 """From a reader's triangles to a scene that can be traced."""
 
-import gc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raylaunch.errors import RaylaunchError
+from raylaunch.memory import keep_freed_blocks, paused_collector
 from raylaunch.physics.materials import Material
 from raylaunch.scene.geometry import Geometry
 from raylaunch.scene.grouping import label_rows, length, unit
@@ -31,7 +31,7 @@ from raylaunch.scene.threads import by_rows
 
 WALL_MODES = ("auto", "sheets", "solids")
 MAX_EXTENT_M = 1e6
-_MANY_TRIANGLES, _REUSED_BYTES = 10_000, 31 << 20
+_MANY_TRIANGLES = 10_000
 _MASSIVE_M = 0.1  # a material whose own thickness is this or more is masonry, not a board
 
 
@@ -43,14 +43,9 @@ def prepare_geometry(
         raise RaylaunchError(f"walls is {walls!r}. Choose from: {', '.join(WALL_MODES)}.")
     bounds_m = _checked_bounds_m(mesh, name)
     if len(mesh.triangles) > _MANY_TRIANGLES:
-        np.empty(_REUSED_BYTES, np.uint8)  # once glibc has freed such a block, it reuses smaller ones
-    was_collecting = gc.isenabled()
-    gc.disable()  # looking for cycles, of which there are none, would slow Shapely and the import of Numba
-    try:
+        keep_freed_blocks()
+    with paused_collector():
         return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def _checked_bounds_m(mesh: Mesh, name: str) -> np.ndarray:

@@ -195,7 +195,7 @@ def launch_rays(
                 own.skipped_plane, own.touch, own.inside, stack[top] = ray.plane, _ZERO, _ZERO, lane
                 top += 1
         segments += top
-        nearest_faces(world, traced, stack, top)
+        nearest_faces(world, traced, stack, int64(top))
 
         top = 0
         for lane in range(count):
@@ -241,7 +241,7 @@ def launch_rays(
                 pending += 1
 
         while top:
-            top, found = next_pairs(pointer(aim.nodes), looking, stack, top, pairs)
+            top, found = next_pairs(pointer(aim.nodes), looking, stack, int64(top), pairs)
             near = 0
             for at in range(found):
                 ray, own = rays[pairs[at] % STREAM_RAYS], looking[pairs[at] % STREAM_RAYS]

@@ -210,7 +210,7 @@ def follow_rays(
                 count += 1
         if not count:
             return
-        nearest_faces(world, stream, stack, count)
+        nearest_faces(world, stream, stack, int64(count))
 
         for lane in range(count):
             tree, (index, reach) = trees[growing[lane]], hit_of(stream[lane])

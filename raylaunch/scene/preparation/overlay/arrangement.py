@@ -5,9 +5,8 @@ edge runs from its lower number to its higher, so a vertical one leans a little 
 """
 
 import numpy as np
-from numba import njit
 
-from raylaunch.numba_cache import cached
+from raylaunch.numba_linking import entry, helper
 
 SNAP_M = 2e-6  # points that are nearer are one, and a point that is nearer to an edge lies on it
 POINT = np.dtype([("m", "c16"), ("old", "i4"), ("new", "i4"), ("edge", "i4")], align=True)
@@ -19,10 +18,8 @@ _SECOND = 1 << 32
 _ROUNDS = 4  # cutting moves an edge a little, so it can cross one that it had missed
 _MOST_TESTS = 3000  # for each edge. With more, the index of GEOS pays.
 
-_inner = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
-
-@_inner
+@helper
 def _renumber(points: np.ndarray, count: int) -> int:
     """Sorts the points by Shell's method, and merges the near ones. Gives each old number its `new`."""
     gap = 1
@@ -58,7 +55,7 @@ def _renumber(points: np.ndarray, count: int) -> int:
     return kept
 
 
-@_inner
+@helper
 def _cut_at_points(points: np.ndarray, point_count: int, edges: np.ndarray, count: int) -> int:
     """Chains the pieces to their points, each piece once. Returns their count, or -1 if it gives up."""
     tests = _MOST_TESTS * count
@@ -107,7 +104,7 @@ def _cut_at_points(points: np.ndarray, point_count: int, edges: np.ndarray, coun
     return count
 
 
-@_inner
+@helper
 def _add_crossings(points: np.ndarray, point_count: int, edges: np.ndarray, count: int) -> int:
     """Returns the new count of points, or -1 without room. If no edges cross, each has its `cover`."""
     for at in range(count):
@@ -141,14 +138,13 @@ def _add_crossings(points: np.ndarray, point_count: int, edges: np.ndarray, coun
     return point_count
 
 
-@_inner
+@helper
 def _is_in(cover: int, is_intersection: bool) -> bool:
     seconds = (cover + _SECOND // 2) // _SECOND
     return cover > seconds * _SECOND and (seconds > 0) == is_intersection
 
 
-@cached
-@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+@entry
 def find_edges(
     is_intersection: bool,
     points_m: np.ndarray,

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
-from raylaunch.numba_cache import cached
+from raylaunch.numba_linking import entry, helper
 
 # The first edge that leaves a point, and its place on the path being walked
 NODE = np.dtype([("edge", "i4"), ("depth", "i4")])
@@ -19,10 +18,8 @@ RING = np.dtype(
 _FREE, _WALKED = -2, -1  # in place of an edge's ring
 _SHARPEST_RAD = 0.02  # a sharper tip is a hairline
 
-_inner = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
-
-@_inner
+@helper
 def _measure(edges_m: np.ndarray, links: np.ndarray, first: int, last: int) -> tuple[float, float]:
     """The area of the ring on this part of the path, negative for a hole, and its width."""
     start_m = longest_m = edges_m[links[first].path, 0]
@@ -41,7 +38,7 @@ def _measure(edges_m: np.ndarray, links: np.ndarray, first: int, last: int) -> t
     return area_m2, (high_m2 - low_m2) / math.sqrt(longest_m2)
 
 
-@_inner
+@helper
 def _add_corners(
     edges: np.ndarray,
     edges_m: np.ndarray,
@@ -67,7 +64,7 @@ def _add_corners(
     return end
 
 
-@_inner
+@helper
 def _has_hairline(edges_m: np.ndarray, links: np.ndarray, first: int, last: int, side_m: float) -> bool:
     """Whether two edges run against each other, with less than `side_m` on their left between them."""
     width_m = abs(side_m)
@@ -90,7 +87,7 @@ def _has_hairline(edges_m: np.ndarray, links: np.ndarray, first: int, last: int,
     return False
 
 
-@_inner
+@helper
 def _find_outer_rings(
     edges_m: np.ndarray, links: np.ndarray, first: int, last: int, rings: np.ndarray, start: int, end: int
 ) -> None:
@@ -117,8 +114,7 @@ def _find_outer_rings(
             rings[ring].is_odd = False
 
 
-@cached
-@njit(nogil=True, _nrt=False, no_cfunc_wrapper=True, error_model="numpy")
+@entry
 def find_rings(
     edges: np.ndarray,
     edges_m: np.ndarray,
