@@ -120,7 +120,8 @@ def solve_tile(
     order = order[xp.argsort(batch.sort_keys[order])]
     receivers = batch.receivers[order]
     if keeps_paths:
-        order = _by_exact_length(context, order, receivers, batch.lengths_m[order])
+        # The keys hold only a float32 length. Complex numbers sort by one part and then by the other.
+        order = order[xp.argsort(receivers + 1j * batch.lengths_m[order], kind="stable")]
     count = len(tile.receiver_index)
     first_row = xp.searchsorted(receivers, xp.arange(count + 1, dtype=np.int32))
     amplitudes, sums = _with_antennas(context, tile, batch), xp.empty((count, layout.SUM_COLUMNS))
@@ -253,14 +254,6 @@ def _with_antennas(context: Context, tile: TileInput, batch: Batch) -> Array:
     into = tile.receivers.response(receiver, batch.arrivals, xp)
     theta, phi = (jones[:, row, 0] * out[:, 0] + jones[:, row, 1] * out[:, 1] for row in (0, 1))
     return into[:, 0] * theta + into[:, 1] * phi
-
-
-def _by_exact_length(context: Context, order: Array, receivers: Array, lengths_m: Array) -> Array:
-    """The sort keys hold only a float32 length, so near ties may be the wrong way round."""
-    xp = context.backend.xp
-    if context.backend.download(((lengths_m[1:] < lengths_m[:-1]) & (receivers[1:] == receivers[:-1])).any()):
-        return order[xp.lexsort(xp.stack([lengths_m, receivers.astype(np.float64)]))]
-    return order
 
 
 def _links(context: Context, tile: TileInput, illumination: Illumination, sums: np.ndarray) -> Links:

@@ -26,9 +26,8 @@ _ELEMENTWISE = (
 )
 # Functions of device arrays alone, with the keywords that they may take
 _OF_ARRAYS = {
-    "argsort": (),
+    "argsort": ("kind",),
     "cumsum": ("dtype",),
-    "lexsort": (),  # of one 2-D array, never a tuple
     "nonzero": (),
     "searchsorted": ("side",),
     "sort": (),
@@ -39,7 +38,7 @@ _OF_ARRAYS = {
 }
 _SCATTERED = (np.int32, np.uint32, np.uint64, np.float32, np.float64)  # `maximum.at` and `add.at` take these
 _OF_UNKNOWN_LENGTH = ("nonzero", "unique")  # the host must read it
-_SORTS = ("argsort", "lexsort", "sort", "unique")  # CuPy 14 does not wait for Thrust
+_SORTS = ("argsort", "sort", "unique")  # CuPy 14 does not wait for Thrust
 _POISON = 0x7F  # a huge index, or a huge number
 _POISONED_BYTES = 1 << 20  # the rest of a large buffer stays untouched, and so costs no time
 
