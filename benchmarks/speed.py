@@ -77,7 +77,7 @@ def beside_sionna(workload, scene, backend: str, rounds: int) -> None:
         our_s, ours = timing.timed(our_job, 3 if workload is MAP else 9)
         times_s.append((our_s, their_s))
     (our_s, their_s), ratios = np.median(times_s, axis=0), [theirs / ours for ours, theirs in times_s]
-    ratio = f"{np.median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})"
+    ratio = timing.spread(ratios)
     timing.row(
         workload.name, f"{our_s:.3f} s", f"{their_s:.1f} s", ratio, their_accuracy(workload, theirs, ours)
     )

@@ -56,6 +56,10 @@ def peak_memory_mb() -> float:
     )
 
 
+def spread(ratios) -> str:
+    return f"{statistics.median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})"
+
+
 def header(*names: str) -> None:
     row(*names)
     print("|" + "---|" * len(names))

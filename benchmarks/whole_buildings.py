@@ -8,6 +8,7 @@ The answers are from an independent Monte-Carlo code with 2 million rays and no 
 import sys
 import tempfile
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -110,35 +111,38 @@ def accuracy(seeds: int = 3) -> None:
                 )
 
 
-def sionna() -> None:
+def sionna(rounds: int = 3) -> None:
+    """They take turns, since a shared machine's speed drifts. Each round has a seed of its own."""
+    scene, reference = raylaunch.load_scene(FLOOR.mesh), FLOOR.reference
+    ours = {
+        "raylaunch, all defaults": {"max_diffractions": None},
+        "raylaunch, no diffraction": {},
+        "the same on one thread": {"threads": 1},
+    }
+    FLOOR.map(scene, max_diffractions=None)
+    print(f"Peak memory: {timing.peak_memory_mb():.0f} MB\n")
     from benchmarks import sionna_side
 
-    scene, reference = raylaunch.load_scene(FLOOR.mesh), FLOOR.reference
-    works = [lambda: FLOOR.map(scene), lambda: FLOOR.map(scene, max_diffractions=None)]
-    works.append(lambda: FLOOR.map(scene, threads=1))
-    (plain_s, grid), (diffracting_s, _), (alone_s, _) = timing.timed_in_turns(works, 5)
-    memory_mb = timing.peak_memory_mb()
     with tempfile.TemporaryDirectory() as folder:
-        theirs = sionna_side.load(
-            sionna_side.write_scene(scene, Path(folder)), FLOOR.frequency_hz, FLOOR.transmitter_m
-        )
+        path = sionna_side.write_scene(scene, Path(folder))
+        theirs = sionna_side.load(path, FLOOR.frequency_hz, FLOOR.transmitter_m)
     sionna_side.power_map(theirs, scene.bounds_m, 30, 10**5, CELL_M)
-    their_s, their_db = timing.once(lambda: sionna_side.power_map(theirs, scene.bounds_m, 30, 10**7, CELL_M))
-    timing.header("`floor`", "Time", "Faster than Sionna RT by", "Within 1 dB")
-    for name, time_s, own in (
-        ("raylaunch", plain_s, grid),
-        ("Sionna RT, 10^7 rays to depth 30", their_s, replace(grid, mean_gain_db=their_db[None])),
-    ):
-        timing.row(
-            name,
-            f"{time_s:.2f} s",
-            f"{their_s / time_s:.0f}x",
-            f"{scores(reference, *at_cells(own, reference))[0]:.0%}",
+    times_s, shares = [], []
+    for seed in range(rounds):
+        their_s, their_db = timing.once(
+            lambda: sionna_side.power_map(theirs, scene.bounds_m, 30, 10**7, CELL_M)
         )
-    print(
-        f"\nWith diffraction: {diffracting_s / plain_s:.1f} times as long."
-        f" On one thread: {alone_s / plain_s:.2f}. Peak memory: {memory_mb:.0f} MB."
-    )
+        runs = timing.timed_in_turns(
+            [partial(FLOOR.map, scene, seed=seed, **each) for each in ours.values()], 5
+        )
+        runs.append((their_s, replace(runs[0][1], mean_gain_db=their_db[None])))
+        times_s.append([time_s for time_s, _ in runs])
+        shares.append([scores(reference, *at_cells(grid, reference))[0] for _, grid in runs])
+    timing.header("`floor`", "Time", "Faster than Sionna RT by", "Within 1 dB")
+    names = *ours, "Sionna RT, 10^7 rays to depth 30"
+    for name, own_s, share in zip(names, np.transpose(times_s), np.mean(shares, axis=0), strict=True):
+        ratios = np.array(times_s)[:, -1] / own_s
+        timing.row(name, f"{np.median(own_s):.2f} s", timing.spread(ratios), f"{share:.1%}")
 
 
 def growth() -> None:
