@@ -1,7 +1,6 @@
 """Segments a second beside Embree's, on the same rays: `python -m benchmarks.embree [mesh]`."""
 
 import sys
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -9,40 +8,15 @@ from embreex import mesh_construction, rtcore_scene
 
 import raylaunch
 from benchmarks import timing
+from benchmarks.first_hits import first_hits
 from benchmarks.workloads import FEW
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.machine import local, pointer, pointers
-from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
-from raylaunch.backends.cpu.vectors import read_at
 from raylaunch.backends.transport_layout import Rays
-from raylaunch.numba_linking import entry
 from raylaunch.results.launch import Launch
 from raylaunch.results.settings import Settings
 from raylaunch.solver.context import Context
 
 RAYS, BOUNCES = 200_000, 5
-
-
-@entry
-def trace(world_arrays: Any, origins, directions, faces, distances) -> None:
-    world = pointers(world_arrays)
-    rays, stack = local(STREAM_RAYS, STREAM_RAY), local(STACK_SIZE, np.uint32)
-    for first in range(0, len(faces), STREAM_RAYS):
-        count = min(len(faces) - first, STREAM_RAYS)
-        for lane in range(count):
-            ray, at = rays[lane], 3 * (first + lane)
-            origin, direction = read_at(pointer(origins), at), read_at(pointer(directions), at)
-            set_ray(ray, origin, direction, np.float32(0), np.float32(1e9), np.int64(-1))
-            ray.skipped_plane, ray.touch, ray.inside, stack[lane] = -1, 0, 0, lane
-        nearest_faces(world, rays, stack, count)
-        for lane in range(count):
-            faces[first + lane], distances[first + lane] = hit_of(rays[lane])
-
-
-def our_hits(context: Context, origins, directions):
-    faces, distances = np.empty(len(origins), np.int32), np.empty(len(origins), np.float32)
-    trace(context.world, origins, directions, faces, distances)
-    return faces, distances
 
 
 def bounced_rays(context: Context, source_m):
@@ -52,7 +26,7 @@ def bounced_rays(context: Context, source_m):
     segments = []
     for _ in range(BOUNCES):
         segments.append((origins, directions))
-        faces, distances = our_hits(context, origins, directions)
+        faces, distances = first_hits(context, origins, directions)
         hit = faces >= 0
         normals, directions = context.packed.faces["normal"][faces[hit]], directions[hit]
         origins = origins[hit] + directions * (distances[hit, None] - np.float32(1e-3))
@@ -84,7 +58,7 @@ def compare(scene, source_m) -> None:
     corners = context.packed.frame.directions(scene.geometry.facet_corners_m).astype(np.float32)
     theirs = rtcore_scene.EmbreeScene()
     mesh_construction.TriangleMesh(theirs, np.concatenate([corners[:, :3], corners[:, [0, 2, 3]]]))
-    our_s, (faces, distances) = timing.timed(lambda: our_hits(context, *rays))
+    our_s, (faces, distances) = timing.timed(lambda: first_hits(context, *rays))
     their_s, their_distances = timing.timed(lambda: theirs.run(*rays, query="DISTANCE"))
     agreement = np.mean(np.abs(their_distances - distances)[faces >= 0] < 1e-2)
     rates = (f"{len(faces) / time_s / 1e6:.1f} million" for time_s in (our_s, their_s))

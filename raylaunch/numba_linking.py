@@ -116,6 +116,12 @@ class _Helper(_Library):
 
 
 class _Program(_Library):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, at great length
+                function.attributes.update(("noinline", "optnone"))
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         called = list(dict.fromkeys(self._linking_libraries))
         for library in called:
@@ -130,9 +136,6 @@ class _Program(_Library):
         for function in self._final_module.functions:
             if not (function.is_declaration or function.name in self._entries):
                 function.linkage = "internal"
-            elif function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments, at great length
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         passes = self._codegen._module_pass_manager()
         manager, *builder = passes if isinstance(passes, tuple) else [passes]  # a tuple from Numba 0.62 on
         manager.run(self._final_module, *builder)

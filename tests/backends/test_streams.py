@@ -4,32 +4,12 @@ import numpy as np
 import pytest
 from scene.scene_shapes import build
 
+from benchmarks.first_hits import FAR_M, first_hits
 from raylaunch.backends.cpu.backend import CpuBackend
-from raylaunch.backends.cpu.machine import local, pointer, pointers
-from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
-from raylaunch.backends.cpu.vectors import read_at
-from raylaunch.numba_linking import entry
 from raylaunch.results.settings import Settings
 from raylaunch.scene.bvh import STACK_SIZE as BVH_STACK_SIZE
 from raylaunch.scene.bvh import WIDTH, build_bvh
 from raylaunch.solver.context import Context
-
-FAR_M = 1000.0
-
-
-@entry
-def _trace(world_arrays, origins, directions, distances):
-    rays, stack = local(STREAM_RAYS, STREAM_RAY), local(STACK_SIZE, np.uint32)
-    for first in range(0, len(distances), STREAM_RAYS):
-        count = min(len(distances) - first, STREAM_RAYS)
-        for lane in range(count):
-            ray, at = rays[lane], 3 * (first + lane)
-            origin, direction = read_at(pointer(origins), at), read_at(pointer(directions), at)
-            set_ray(ray, origin, direction, np.float32(0), np.float32(FAR_M), np.int64(-1))
-            ray.skipped_plane, ray.touch, ray.inside, stack[lane] = -1, 0, 0, lane
-        nearest_faces(pointers(world_arrays), rays, stack, count)
-        for lane in range(count):
-            distances[first + lane] = hit_of(rays[lane])[1]
 
 
 def nearest_of_all(triangles_m, origins_m, directions):
@@ -53,11 +33,11 @@ def test_each_ray_finds_the_nearest_triangle(triangles, size_m):
     directions[:100] *= np.eye(3)[random.integers(3, size=100)]
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     context = Context.on(CpuBackend(1), build((triangles_m, "metal")), Settings(2.4e9))
-    frame, distances_m = context.packed.frame, np.empty(len(origins_m), np.float32)
+    frame = context.packed.frame
     rays = (
         np.ascontiguousarray(each, "f4") for each in (frame.points(origins_m), frame.directions(directions))
     )
-    _trace(context.world, *rays, distances_m)
+    _, distances_m = first_hits(context, *rays)
     expected_m = nearest_of_all(triangles_m, origins_m, directions)
     assert 30 < (expected_m < FAR_M).sum() < len(expected_m)
     assert np.mean(np.abs(distances_m - expected_m) < 2e-3) > 0.997  # a ray may graze an edge

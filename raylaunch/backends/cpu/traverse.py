@@ -70,10 +70,10 @@ def first_state(stack: Pointer) -> Vector:
 
 @device
 def nearest_face(
-    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: Any
+    world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: Any, sees_backs: bool
 ) -> tuple[int, Any]:
-    """The first sheet or front of a solid that a float32 ray meets within its reach, or -1, and how far away.
-    This suits a lone, short ray. `streams` has the search for the others."""
+    """The first face that a float32 ray meets within its reach, or -1, and how far away. The backs of solids'
+    faces count if they are asked for. This suits a lone, short ray; `streams` serves the others."""
     stack = local(BVH_STACK_SIZE, np.int32)
     slabs, state, nearest = ray_slabs(origin, direction, np.float32(0)), first_state(stack), -1
     while True:
@@ -88,7 +88,7 @@ def nearest_face(
             (distance > np.float32(0))
             & (distance < reach)
             & (face.plane != skipped_plane)
-            & (np.float32(face.solid_side) * cosine <= np.float32(0))
+            & (sees_backs | (np.float32(face.solid_side) * cosine <= np.float32(0)))
         ) and inside_edges(pointer(face.edges), along(origin, direction, distance)):
             nearest, reach = index, distance
 
@@ -97,7 +97,7 @@ def nearest_face(
 def nearest_facet(
     world: World, origin: Vector, direction: Vector, skipped_plane: int, reach: float, sees_backs: bool
 ) -> tuple[int, float]:
-    """As `nearest_face` in float64, and with the backs of solids' faces if they are asked for."""
+    """As `nearest_face`, in float64."""
     stack = local(BVH_STACK_SIZE, np.int32)
     slabs, state, nearest = (
         ray_slabs(single(origin), single(direction), np.float32(0)),

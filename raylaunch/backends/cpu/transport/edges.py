@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
+from raylaunch.backends.cpu.compiler import boolean, device, inline, int64, kernel
 from raylaunch.backends.cpu.machine import Pointer, advance, atomic_add, local, pointer, pointers
 from raylaunch.backends.cpu.transport.air import indoor_length, nearest_cell
 from raylaunch.backends.cpu.transport.field import (
@@ -95,7 +95,8 @@ def queue_edges(
         span = minus(point, origin)
         if (
             dot(span, leaving) <= ZERO
-            or nearest_face(world, origin, unit_or(span, direction), plane, norm(span))[0] >= 0
+            or nearest_face(world, origin, unit_or(span, direction), plane, norm(span), boolean(False))[0]
+            >= 0
         ):
             continue
         slot = atomic_add(pointer(edges.counters), 0, 1)

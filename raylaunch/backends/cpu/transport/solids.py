@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from raylaunch.backends.cpu.compiler import device, inline, int64
+from raylaunch.backends.cpu.compiler import boolean, device, inline, int64
 from raylaunch.backends.cpu.machine import local, pointer
 from raylaunch.backends.cpu.transport.field import ONE, ZERO, real
 from raylaunch.backends.cpu.transport.walls import wall_row
-from raylaunch.backends.cpu.traverse import first_state, next_item, ray_slabs
-from raylaunch.backends.cpu.vectors import Vector, along, dot, read
-from raylaunch.backends.cpu.wide import inside_edges
-from raylaunch.backends.layout import BVH_STACK_SIZE, FAR_M
+from raylaunch.backends.cpu.traverse import nearest_face
+from raylaunch.backends.cpu.vectors import Vector, dot, read
+from raylaunch.backends.layout import FAR_M
 from raylaunch.backends.records import World
 from raylaunch.backends.transport_layout import WALL_COLUMNS, WALL_NEPERS, Walls
 
@@ -43,23 +42,6 @@ def gives_slab(
     return cosines[0] > cosines[1] if abs(cosines[0] - cosines[1]) > real(1e-6) else faces[0] < faces[1]
 
 
-@inline
-def face_behind(world: World, point: Vector, inward: Vector, plane: int, reach: Any) -> tuple[int, Any]:
-    """The nearest face of another plane, from either side, or -1."""
-    stack, nearest = local(BVH_STACK_SIZE, np.int32), int64(-1)
-    slabs, state = ray_slabs(point, inward, ZERO), first_state(stack)
-    while True:
-        index, state = next_item(world.nodes, slabs, reach, stack, state)
-        if index < 0:
-            return nearest, reach
-        face = world.faces[index]
-        normal = read(pointer(face.normal))
-        distance = (face.offset - dot(normal, point)) / dot(normal, inward)
-        is_ahead = (distance > ZERO) & (distance < reach) & (face.plane != plane)
-        if is_ahead and inside_edges(pointer(face.edges), along(point, inward, distance)):
-            nearest, reach = index, distance
-
-
 @device
 def crossing_face(world: World, walls: Walls, index: int, point: Vector, inward: Vector) -> tuple[int, Any]:
     """The face whose slab a ray pays on entering here, and its chord's factor."""
@@ -69,7 +51,7 @@ def crossing_face(world: World, walls: Walls, index: int, point: Vector, inward:
     cosine, thickness = abs(dot(read(pointer(face.normal)), inward)), walls.bodies[face.surface].thickness
     reach = min(real(1.01) * thickness / cosine, real(FAR_M))
     while True:
-        other, chord = face_behind(world, point, inward, int64(face.plane), reach)
+        other, chord = nearest_face(world, point, inward, int64(face.plane), reach, boolean(True))
         if other >= 0:
             break
         if not reach < real(FAR_M):

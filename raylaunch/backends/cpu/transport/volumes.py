@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from raylaunch.backends.arguments import FloatRows
-from raylaunch.backends.cpu.compiler import device, inline, int64, kernel
+from raylaunch.backends.cpu.compiler import boolean, device, inline, int64, kernel
 from raylaunch.backends.cpu.machine import (
     Pointer,
     advance,
@@ -55,7 +55,7 @@ _MARGIN_M = real(5 * LAUNCH_SLACK_M)
 def is_in_sight(world: World, point: Vector, other: Vector) -> bool:
     span = minus(other, point)
     direction = unit_or(span, (ZERO, ZERO, ONE))
-    return nearest_face(world, point, direction, int64(-1), norm(span) + _MARGIN_M)[0] < 0
+    return nearest_face(world, point, direction, int64(-1), norm(span) + _MARGIN_M, boolean(False))[0] < 0
 
 
 @inline
@@ -126,6 +126,8 @@ def sound_balls(first: int, last: int, world_arrays: World, soundings: Soundings
         point, cubes = read_at(pointer(soundings.points), 3 * item), ZERO
         for at in range(count):
             direction = read_at(pointer(soundings.directions), 3 * at)
-            reach = nearest_face(world, point, direction, int64(-1), real(soundings.radius_m))[1]
+            reach = nearest_face(
+                world, point, direction, int64(-1), real(soundings.radius_m), boolean(False)
+            )[1]
             cubes += reach * reach * reach
         soundings.volumes_m3[item] = cubes * real(4 * math.pi / 3) / real(count)
