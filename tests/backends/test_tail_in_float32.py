@@ -35,7 +35,9 @@ def _both_edges(world_arrays, walls, diffraction, wedges, incidences, exact, nar
     for row, index in enumerate(wedges):
         wedge, edge, angles = world.wedges[index], diffraction.edges[index], read(incidences[row])
         if can_turn(wedge, angles[0], angles[1], False):
-            exact[row] = finite_diffraction(world, wedge, angles, (BEFORE_M, AFTER_M), NO_CORNERS)
+            exact[row, 0], exact[row, 1], exact[row, 2], exact[row, 3] = finite_diffraction(
+                world, wedge, angles, (BEFORE_M, AFTER_M), NO_CORNERS
+            )
         jones = diffracted(
             world, pointers(walls), pointers(diffraction), edge, single(angles), reduced_m, identity
         )
@@ -105,7 +107,7 @@ def _both_crossings(world_arrays, walls, faces, points_m, directions, exact, nar
             world, pointers(walls), index, single(point), single(inward)
         )
         other, chord = far_face(world, index, point, inward)
-        exact[row] = float(index), 1.0
+        exact[row, 0], exact[row, 1] = float(index), 1.0
         if other >= 0:
             cosine = abs(dot(read(pointer(world.facets[index].normal)), inward))
             other_cosine = abs(dot(read(pointer(world.facets[other].normal)), inward))
@@ -115,7 +117,7 @@ def _both_crossings(world_arrays, walls, faces, points_m, directions, exact, nar
                 else (other, other_cosine)
             )
             slab, crossing = chord_nepers(world, giver, cosine, index + other - giver, chord)
-            exact[row] = float(giver), math.exp(min(slab - crossing, 35.0))
+            exact[row, 0], exact[row, 1] = float(giver), math.exp(min(slab - crossing, 35.0))
 
 
 @pytest.mark.parametrize("max_diffractions", [0, 1])

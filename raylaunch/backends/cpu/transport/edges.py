@@ -93,11 +93,9 @@ def queue_edges(
         if plane == pointer(edge.plane)[0] or plane == pointer(edge.plane)[1]:
             continue
         span = minus(point, origin)
-        if (
-            dot(span, leaving) <= ZERO
-            or nearest_face(world, origin, unit_or(span, direction), plane, norm(span), boolean(False))[0]
-            >= 0
-        ):
+        if dot(span, leaving) <= ZERO:
+            continue
+        if nearest_face(world, origin, unit_or(span, direction), plane, norm(span), boolean(False))[0] >= 0:
             continue
         slot = atomic_add(pointer(edges.counters), 0, 1)
         if slot < len(edges.starts):

@@ -121,13 +121,11 @@ def weigh_boxes(first: int, last: int, world_arrays: World, boxes: Boxes, gather
 
 @kernel(grain=32, needs="tail")
 def sound_balls(first: int, last: int, world_arrays: World, soundings: Soundings) -> None:
-    world, count = pointers(world_arrays), len(soundings.directions)
+    world, count, radius = pointers(world_arrays), len(soundings.directions), real(soundings.radius_m)
     for item in range(first, last):
         point, cubes = read_at(pointer(soundings.points), 3 * item), ZERO
         for at in range(count):
             direction = read_at(pointer(soundings.directions), 3 * at)
-            reach = nearest_face(
-                world, point, direction, int64(-1), real(soundings.radius_m), boolean(False)
-            )[1]
+            reach = nearest_face(world, point, direction, int64(-1), radius, boolean(False))[1]
             cubes += reach * reach * reach
         soundings.volumes_m3[item] = cubes * real(4 * math.pi / 3) / real(count)
