@@ -78,11 +78,14 @@ class MaterialSearch:
         measured_db: np.ndarray,
         offsets: LinearFit,
         patch: np.ndarray,
+        tail_error_db: float = 0.0,
     ) -> None:
-        """Links of one `patch` lie together and err together, so they count as fewer than they are."""
+        """Links of one `patch` lie together and err together, so they count as fewer than they are.
+        `tail_error_db` is the usual error of a traced level."""
         self._unknowns, self._measured_db, self._offsets = unknowns, measured_db, offsets
         self._levels_near, self._levels = levels_near, levels_near(np.zeros(len(unknowns)))
         self._patch = patch[offsets.rows]
+        self._shared_error_db = tail_error_db * math.sqrt(len(self._patch))  # links share the tail's rays
         self._free = np.arange(len(unknowns))
         self._felt_db = np.zeros(len(unknowns))  # how much each unknown moves the levels at the start
         self._least_errors = np.zeros(len(unknowns))
@@ -101,7 +104,8 @@ class MaterialSearch:
                 break
             scores = self._loosen(better)
         # A pattern, scattering or clutter is brought in only where the links clearly ask for it.
-        needed = 2 * self._errors(scores)
+        mimicked = self._shared_error_db / self._noise_db(self._misfit(scores))
+        needed = math.hypot(2, mimicked) * self._errors(scores)
         needed[beam] = max(needed[beam], LEAST_EXPONENT / EXPONENT_SPREAD)
         if (is_doubtful := (self._least == 0) & (scores > 0) & (scores < needed)).any():
             self._felt_db[(self._least == 0) & (scores < needed)] = scores[is_doubtful] = 0

@@ -58,6 +58,8 @@ class TracedLinks:
             self._pairs += len(result.receivers)
         self.owner = np.concatenate(owners)  # each path's pair, in rising order
         self.tail_owner = np.concatenate(tail_owners)
+        errors_db = np.concatenate([result.links.error_db[0] for result in self.results])
+        self.tail_error_db = float(np.median(np.nan_to_num(errors_db))) if self.tails else 0.0
 
     @classmethod
     def trace(
