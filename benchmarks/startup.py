@@ -9,16 +9,19 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import raylaunch
 from benchmarks import sionna_side, timing
 from benchmarks.workloads import ANSWERS, FEW
 
 HERE = Path(__file__).parents[1]
+ROUNDS = 5  # in which the checkouts take turns, each with a new cache
 
 
 def main(checkouts: list[Path], folder: Path) -> None:
-    def seconds(checkout: Path, *arguments: object) -> float:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONPATH": str(checkout)}
+    def seconds(checkout: Path, *arguments: object, cache: int = 0) -> float:
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / str(cache)), "PYTHONPATH": str(checkout)}
         command = [sys.executable, "-m", *map(str, arguments)]
         return timing.once(
             lambda: subprocess.run(command, check=True, capture_output=True, env=environment, cwd=folder)
@@ -31,8 +34,11 @@ def main(checkouts: list[Path], folder: Path) -> None:
         ("the office's first default map", "map"),
         ("the same again", "map"),
     ):
-        times_s = (seconds(each, "raylaunch", command, each / "meshes/office.toml") for each in checkouts)
-        timing.row(name, *(f"{time_s:.1f} s" for time_s in times_s))
+        times_s = [
+            [seconds(each, "raylaunch", command, each / "meshes/office.toml", cache=at) for each in checkouts]
+            for at in range(ROUNDS)
+        ]
+        timing.row(name, *(f"{time_s:.1f} s" for time_s in np.median(times_s, axis=0)))
     few = ["run", FEW.mesh, "--frequency", FEW.frequency_hz, "--tx", ",".join(map(str, FEW.transmitter_m))]
     few += ["--rx", ANSWERS / "few-receivers.csv", "--max-depth", FEW.depth, "--max-diffractions", 0]
     scene = sionna_side.write_scene(raylaunch.load_scene(FEW.mesh), folder)
