@@ -174,6 +174,8 @@ def main_process() -> int:
     """`main`, in a process that ends with it."""
     # Importing makes many objects and little garbage. Looking for it, also on exit, would slow a short run.
     gc.set_threshold(20_000)
+    # Else Numba colours a message for each overload that it rejects while it compiles.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
     code = main()
     gc.freeze()
     return code

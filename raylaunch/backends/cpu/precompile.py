@@ -66,7 +66,6 @@ def compiling_ahead(features: Collection[str], threads: int) -> Iterator[None]:
         yield
         return
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    environment["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"  # it colours each overload that it rejects
     workers, (turns, writer) = [], os.pipe()
     os.write(writer, bytes(range(_FIRST_TURN, _FIRST_TURN + len(groups))))
     os.close(writer)
