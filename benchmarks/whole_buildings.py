@@ -142,7 +142,8 @@ def sionna(rounds: int = 3) -> None:
     names = *ours, "Sionna RT, 10^7 rays to depth 30"
     for name, own_s, share in zip(names, np.transpose(times_s), np.mean(shares, axis=0), strict=True):
         ratios = np.array(times_s)[:, -1] / own_s
-        timing.row(name, f"{np.median(own_s):.2f} s", timing.spread(ratios), f"{share:.1%}")
+        scored = "" if name == names[0] else f"{share:.1%}"  # the answers have no diffraction
+        timing.row(name, f"{np.median(own_s):.2f} s", timing.spread(ratios), scored)
 
 
 def growth() -> None:

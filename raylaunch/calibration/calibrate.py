@@ -198,7 +198,9 @@ def calibrate(
     for done, training in enumerate(trainings):
         report("fitting", done, len(trainings))
         offset_fit = LinearFit(training, own_offset)
-        fit = MaterialSearch(unknowns, levels_near, measured_db, offset_fit, patch, traced.tail_error_db).run()
+        fit = MaterialSearch(
+            unknowns, levels_near, measured_db, offset_fit, patch, traced.tail_error_db
+        ).run()
         predicted["calibrated"].append(fit.level_db + offset_fit.predict(measured_db - fit.level_db))
     offset_db, *own_db = offset_fit.coefficients(measured_db - fit.level_db)
     fitted = unknowns.scene(fit.scores)
