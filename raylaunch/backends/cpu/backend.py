@@ -148,7 +148,7 @@ class CpuBackend:
                 _worker.stop = None
 
         try:
-            yield partial(_pool(self.threads, os.getpid()).submit, guarded)
+            yield lambda work, shares: _pool(self.threads, os.getpid()).submit(guarded, work, shares)
         finally:
             stop.set()
 
