@@ -8,10 +8,9 @@ import numpy as np
 from raylaunch.backends.cpu.machine import local, pointer, pointers
 from raylaunch.backends.cpu.streams import STACK_SIZE, STREAM_RAY, STREAM_RAYS, hit_of, nearest_faces, set_ray
 from raylaunch.backends.cpu.vectors import read_at
+from raylaunch.backends.layout import FAR_M
 from raylaunch.numba_linking import entry
 from raylaunch.solver.context import Context
-
-FAR_M = 1e9
 
 
 @partial(entry, fastmath={"contract"})

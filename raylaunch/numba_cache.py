@@ -20,10 +20,8 @@ if config.DISABLE_JIT:
 
 
 _PACKAGE = Path(__file__).parent
-_SHARED_FILES = (
-    _PACKAGE / "scene/bvh.py",
-    _PACKAGE / "numba_linking.py",
-)  # the nodes, and the compiler
+# All compiled code depends on the nodes' layout, and on how it is compiled.
+_SHARED_FILES = _PACKAGE / "scene/bvh.py", _PACKAGE / "numba_linking.py"
 _IMPORT = re.compile(r"^from raylaunch\.(backends\.\S+) import", re.MULTILINE)
 
 

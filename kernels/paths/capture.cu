@@ -1,6 +1,5 @@
 // Makes candidates of the receivers that lie in each chain's bundle of rays.
 #include "paths/capture.cuh"
-#include "traverse.cuh"
 
 // Each chain's image, and its box of directions, widened for the rays not launched.
 KERNEL(bound_bundles)(int64 chain, const World& world, const double* transmitter, const ChainSamples& samples,

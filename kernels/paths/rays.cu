@@ -27,6 +27,7 @@ KERNEL(zone_lattice)(int64 zone, const Zones& zones) {
                                    zones.centres[2 * zones.centres_width + zone]});
     const double across = sqrt(centre.x * centre.x + centre.y * centre.y);
     const double polar = atan2(across, centre.z), middle = atan2(centre.y, centre.x) / (2.0 * PI);
+    // In turns. A sixth, for a little more than 1 / (2 pi), leaves a margin.
     const double half_width = across > zones.radius_rad ? asin(zones.radius_rad / across) / 6.0 : 0.5;
     int64 index = int64(0.5 * double(zones.total) * (1.0 - cos(max(polar - zones.radius_rad, 0.0))));
     const int64 stop = min(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scene.scene_shapes import build
 
-from benchmarks.first_hits import FAR_M, first_hits
+from benchmarks.first_hits import first_hits
 from raylaunch.backends.cpu.backend import CpuBackend
+from raylaunch.backends.layout import FAR_M
 from raylaunch.results.settings import Settings
 from raylaunch.scene.bvh import STACK_SIZE as BVH_STACK_SIZE
 from raylaunch.scene.bvh import WIDTH, build_bvh

@@ -31,7 +31,6 @@ from raylaunch.scene.threads import by_rows
 
 WALL_MODES = ("auto", "sheets", "solids")
 MAX_EXTENT_M = 1e6
-_MANY_TRIANGLES = 10_000
 _MASSIVE_M = 0.1  # a material whose own thickness is this or more is masonry, not a board
 
 
@@ -42,8 +41,7 @@ def prepare_geometry(
     if walls not in WALL_MODES:
         raise RaylaunchError(f"walls is {walls!r}. Choose from: {', '.join(WALL_MODES)}.")
     bounds_m = _checked_bounds_m(mesh, name)
-    if len(mesh.triangles) > _MANY_TRIANGLES:
-        keep_freed_blocks()
+    keep_freed_blocks()
     with paused_collector():
         return _build_geometry(mesh, np.round(bounds_m.mean(axis=0)), walls, counts, notes), bounds_m
 

@@ -13,6 +13,7 @@ from raylaunch.results.launch import (
     even_spacing_rad,
     ranked_indices,
 )
+from raylaunch.scene.grouping import run_starts
 from raylaunch.solver.context import Context
 from raylaunch.solver.paths import completeness
 from raylaunch.solver.paths.candidates import Discovery, bound_bundles, reach_far_receivers
@@ -202,7 +203,7 @@ def _witnesses(tracer: Tracer) -> Array:
 def _each_once(values: np.ndarray) -> np.ndarray:
     """In their order. `np.unique` would sort stably, which takes four times as long."""
     order = np.argsort(values)
-    starts = np.flatnonzero(np.diff(values[order], prepend=-1))
+    starts = np.flatnonzero(run_starts(values[order]))
     return values[np.sort(np.minimum.reduceat(order, starts))]
 
 

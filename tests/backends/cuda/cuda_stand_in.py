@@ -95,7 +95,8 @@ class StandIn(ModuleType):
             if options.keys() - set(keywords):
                 raise TypeError(f"{name} was not checked with {sorted(options)}")
             operands = [convert(each) for each in arguments]
-            options |= {"kind": "stable"} if name == "argsort" else {}  # CuPy's only kind
+            if name == "argsort" and options.setdefault("kind", "stable") != "stable":
+                raise TypeError("CuPy's only kind of sort is the stable one")
             self.memory.waits += name in _OF_UNKNOWN_LENGTH
             if name in _SORTS and not self._has_room_to_sort(operands[0]):
                 operands[0] = np.zeros_like(operands[0])

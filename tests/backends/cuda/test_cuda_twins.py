@@ -161,6 +161,7 @@ def test_a_launchs_parameters_fit_every_cuda():
         lambda cupy, array: np.ones(3)[array],
         lambda cupy, array: array[np.arange(2)],
         lambda cupy, array: cupy.sqrt(np.ones(3)),
+        lambda cupy, array: cupy.argsort(array, kind="quicksort"),
         lambda cupy, array: cupy.maximum.at(array, array, array),
         lambda cupy, array: cupy.asarray(np.zeros(1, layout.RULES)),
     ],

@@ -44,6 +44,7 @@ def zone_lattice(first: int, last: int, zones: Zones) -> None:
         )
         across = math.sqrt(centre[0] * centre[0] + centre[1] * centre[1])
         polar, middle = math.atan2(across, centre[2]), math.atan2(centre[1], centre[0]) / (2.0 * math.pi)
+        # In turns. A sixth, for a little more than 1 / (2 pi), leaves a margin.
         half_width = math.asin(zones.radius_rad / across) / 6.0 if across > zones.radius_rad else 0.5
         index = int(0.5 * zones.total * (1.0 - math.cos(max(polar - zones.radius_rad, 0.0))))
         stop = min(
